@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint pins
+
+run: .venv/runtime.installed
+	$(BIN)/lifemark serve $(ARGS)
+
+test: .venv/dev.installed
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv. Its lock file records download hosts, so only the exports are kept.
+pins:
+	uv export -q --no-header --no-hashes --no-annotate --no-emit-project --no-dev -o requirements/runtime.txt
+	uv export -q --no-header --no-hashes --no-annotate --no-emit-project -o requirements/dev.txt
+	uv export -q --no-header --no-hashes --no-annotate --no-emit-project --group bench -o requirements/bench.txt
+	rm uv.lock
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Lifemark needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -r $<
+	$(BIN)/python -m pip install -q --no-deps -e .
+	touch $@

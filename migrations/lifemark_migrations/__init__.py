@@ -1,0 +1,1 @@
+"""Private. Alembic migrations. A released one is never edited."""

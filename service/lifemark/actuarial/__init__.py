@@ -1,0 +1,1 @@
+"""Private. The mathematics: arrays in, arrays out."""

@@ -1,0 +1,91 @@
+"""Standard normal draws in independent replicates, and standard errors from the spread between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from lifemark.actuarial.arrays import Floats
+
+FEWEST_REPLICATES = 32
+MOST_GROUPS = 64
+MOST_DIRECTIONS = 24
+_SOBOL_BITS = 30
+_TAIL_MEAN, _TAIL_WIDTH = 1.0, 2.0
+
+
+@dataclass(frozen=True)
+class Design:
+    """How a simulation's paths fall into replicates. A replicate's draws depend on the seed and its number alone."""
+
+    seed: int
+    sobol: bool
+    paths: int
+    size: int
+
+    @classmethod
+    def of(cls, seed: int, sobol: bool, paths: int, largest: int) -> "Design":
+        """Sobol points balance in powers of two, so their count is rounded up to whole replicates (3% at most)."""
+        size = min(1 << max(paths // FEWEST_REPLICATES, 1).bit_length() - 1, largest)
+        return cls(seed, sobol, -(-paths // size) * size if sobol else paths, size)
+
+    @property
+    def replicates(self) -> int:
+        return -(-self.paths // self.size)
+
+    def count(self, replicate: int) -> int:
+        """Paths in a replicate. Numbers past the last one repeat the design with fresh draws."""
+        return min(self.size, self.paths - replicate % self.replicates * self.size)
+
+    def group(self, replicate: int) -> int:
+        """Replicates add up in a fixed number of groups, so that memory does not grow with the paths."""
+        return replicate % self.replicates % MOST_GROUPS
+
+    def generator(self, replicate: int, stream: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(replicate, stream))))
+
+    def normals(self, replicate: int, directions: Floats) -> Floats:
+        """Draws [dimension, path]: Sobol points along the orthonormal rows of `directions`, pseudo-random across."""
+        generator = self.generator(replicate, 0)
+        draws = generator.standard_normal((directions.shape[1], self.count(replicate)))
+        if self.sobol and len(directions):
+            points = qmc.Sobol(len(directions), bits=_SOBOL_BITS, rng=generator).random(self.size)
+            draws += directions.T @ (ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1)) - directions @ draws)
+        return draws
+
+    def tail_normals(self, replicate: int, directions: Floats) -> tuple[Floats, Floats]:
+        """The same, stretched along the first direction so that rare losses are common, with weights that undo it."""
+        draws = self.normals(replicate, directions)
+        if not self.sobol or not len(directions):
+            return draws, np.ones(draws.shape[1])
+        lead = directions[0] @ draws
+        stretched = _TAIL_MEAN + _TAIL_WIDTH * lead
+        draws += np.outer(directions[0], stretched - lead)
+        return draws, _TAIL_WIDTH * np.exp((lead**2 - stretched**2) / 2)
+
+
+def principal_directions(loadings: Floats, weights: Floats) -> Floats:
+    """The directions that matter to Σ weights × exp(loadings @ z): its gradient, then its axes of most curvature."""
+    if not weights.any() or not loadings.any():
+        return np.empty((0, loadings.shape[1]))
+    weights = weights / np.abs(weights).max()
+    gradient = weights @ loadings
+    lead = gradient[None] / np.linalg.norm(gradient) if gradient.any() else np.empty((0, len(gradient)))
+    scaled = np.sqrt(np.abs(weights))[:, None] * loadings
+    _, lengths, axes = np.linalg.svd(scaled - scaled @ lead.T @ lead, full_matrices=False)
+    axes = axes[lengths > 1e-6 * np.linalg.norm(scaled)][: MOST_DIRECTIONS - 1]
+    # An axis's sign is arbitrary in LAPACK; fixing it keeps a seed's paths alike on all machines.
+    axes *= np.sign(axes @ np.sqrt(np.arange(1.0, axes.shape[1] + 1)))[:, None]
+    return np.vstack([lead, axes])
+
+
+def leave_one_out(by_group: Floats) -> Floats:
+    """Row 0 is the sum over all groups, and each further row the sum without one of them."""
+    total = by_group.sum(axis=0, keepdims=True)
+    return total if len(by_group) == 1 else np.concatenate([total, total - by_group])
+
+
+def standard_error(rows: Floats) -> float:
+    """The jackknife error of a figure that was computed on each row of `leave_one_out`."""
+    return float(np.sqrt((len(rows) - 2) * np.var(rows[1:] - rows[0]))) if len(rows) > 1 else 0.0

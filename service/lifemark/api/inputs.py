@@ -1,0 +1,83 @@
+"""The same four operations for each collection of stored inputs."""
+
+import inspect
+import json
+from datetime import datetime
+from typing import Annotated, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field, create_model
+
+from lifemark import errors
+from lifemark.api.access import Client
+from lifemark.api.messages import Id, Paging, json_reply, read_body
+from lifemark.api.openapi import json_body, upload_reference
+from lifemark.api.problems import WITH_BODY, documented
+from lifemark.api.schemas import Page
+from lifemark.inputs.base import Output
+from lifemark.inputs.collections import COLLECTIONS
+from lifemark.inputs.uploads import AnyCollection, FileOptions
+from lifemark.jobs.service import Service
+
+
+class _StoredInput(Output):
+    id: str
+    """`{"id": …}` stands for this input in any request."""
+    created_at: datetime
+    """UTC."""
+    name: str | None
+    """From `?name=`."""
+    warnings: list[str]
+    """What was assumed or left out in reading it."""
+
+
+def input_routes(service: Service) -> APIRouter:
+    router, threads = APIRouter(tags=["inputs"]), CapacityLimiter(service.settings.concurrency)
+    for collection in COLLECTIONS.values():
+        _add(router, service, collection, threads)
+    return router
+
+
+def _add(router: APIRouter, service: Service, collection: AnyCollection, threads: CapacityLimiter) -> None:
+    path, noun, inputs = f"/v1/{collection.name}", collection.noun, service.inputs
+    summary: Any = (collection.summary_type, Field(description="What was read."))
+    stored: Any = create_model(f"Stored{noun.title().replace('_', '')}", __base__=_StoredInput, summary=summary)
+    page = create_model(
+        f"{stored.__name__}Page", __base__=Page, items=(list[stored], Field(description="Newest first."))
+    )
+    body = json_body(upload_reference(collection), collection.example)
+    if issubclass(collection.options_type, FileOptions):
+        body["requestBody"]["content"]["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
+    options_type: Any = collection.options_type
+
+    @router.post(
+        path,
+        name=f"upload_{noun}",
+        description=inspect.getdoc(collection),
+        status_code=201,
+        response_model=stored,
+        responses=documented(*WITH_BODY),
+        openapi_extra=body,
+    )
+    async def upload(request: Request, client: Client, options: Annotated[options_type, Query()]) -> Response:
+        content = await read_body(request, service.settings, "max_upload_bytes")
+        added = await to_thread.run_sync(inputs.add, client, collection, content, options, limiter=threads)
+        return json_reply(json.dumps(added), 201, {"Location": f"{path}/{added['id']}"})
+
+    @router.get(path, name=f"list_{collection.name.replace('-', '_')}", response_model=page, responses=documented())
+    def list_all(client: Client, query: Annotated[Paging, Query()]) -> Response:
+        """Yours, newest first."""
+        return json_reply(json.dumps(query.page(inputs.page(client, collection.name, query.limit + 1, query.cursor))))
+
+    @router.get(f"{path}/{{id}}", name=f"get_{noun}", response_model=stored, responses=documented(errors.NotFoundError))
+    def get(client: Client, id: Id) -> Response:
+        """What was read, as the upload reported it. A stored input never changes."""
+        return json_reply(json.dumps(inputs.get(client, collection.name, id)))
+
+    refusals = documented(errors.NotFoundError, errors.ConflictError)
+
+    @router.delete(f"{path}/{{id}}", name=f"delete_{noun}", status_code=204, responses=refusals)
+    def delete(client: Client, id: Id) -> None:
+        """Remove it for good. That is refused while an unfinished job or a stored block needs it."""
+        inputs.delete(client, collection.name, id)

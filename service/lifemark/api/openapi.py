@@ -1,0 +1,54 @@
+"""The OpenAPI document. Routes read their own bodies, so those types are added here."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel, TypeAdapter
+
+from lifemark.errors import Problem
+from lifemark.inputs.collections import COLLECTIONS
+from lifemark.inputs.uploads import AnyCollection
+from lifemark.valuations.kinds import KINDS
+
+_COMPONENT = "#/components/schemas/{model}"
+
+
+def reference(model: type[BaseModel]) -> dict[str, str]:
+    return {"$ref": _COMPONENT.format(model=model.__name__)}
+
+
+def upload_reference(collection: AnyCollection) -> dict[str, Any]:
+    schema = collection.adapter.json_schema(ref_template=_COMPONENT)
+    schema.pop("$defs", None)
+    is_model = isinstance(collection.inline_type, type) and issubclass(collection.inline_type, BaseModel)
+    return reference(collection.inline_type) if is_model else schema
+
+
+def json_body(schema: dict[str, Any], example: Any) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema, "example": example}}}}
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title,
+        version=app.version,
+        description=app.description,
+        routes=app.routes,
+        tags=app.openapi_tags,
+        separate_input_output_schemas=False,
+    )
+    adapters: list[TypeAdapter[Any]] = [
+        TypeAdapter(Problem),
+        *(TypeAdapter(kind.request_type) for kind in KINDS.values()),
+    ]
+    adapters += [collection.adapter for collection in COLLECTIONS.values()]
+    _, bodies = TypeAdapter.json_schemas(
+        [(index, "validation", adapter) for index, adapter in enumerate(adapters)], ref_template=_COMPONENT
+    )
+    schemas = document["components"]["schemas"] | bodies["$defs"]
+    for schema in schemas.values():
+        for field in schema.get("properties", {}).values():
+            field.pop("title", None)  # it only repeats the name, and client generators make classes of it
+    document["components"]["schemas"] = dict(sorted(schemas.items()))
+    return document

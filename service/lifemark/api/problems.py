@@ -1,0 +1,64 @@
+"""Every error leaves as a problem document."""
+
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from lifemark import errors
+from lifemark.errors import Fault, ProblemError
+
+MEDIA_TYPE = "application/problem+json"
+_METHODS = ("GET", "POST", "DELETE")
+
+_GUARDED: tuple[type[ProblemError], ...] = (
+    errors.UnauthorizedError,
+    errors.ForbiddenError,
+    errors.InputError,
+    errors.UnavailableError,
+)
+"""What any operation behind a key may answer."""
+WITH_BODY = (errors.MalformedError, errors.TooLargeError, errors.LimitError, errors.ConflictError)
+
+
+def respond(error: ProblemError) -> Response:
+    return Response(error.problem().model_dump_json(), error.status, error.headers, MEDIA_TYPE)
+
+
+def documented(*problems: type[ProblemError]) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI responses of a guarded operation that may also answer with these."""
+    responses: dict[int | str, dict[str, Any]] = {}
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for problem in sorted((*_GUARDED, *problems), key=lambda problem: problem.status):
+        response = responses.setdefault(problem.status, {"description": "", "content": content})
+        response["description"] = f"{response['description']} `{problem.code}`: {problem.title}.".lstrip()
+        if problem.headers:
+            response["headers"] = {name: {"schema": {"type": "string"}} for name in problem.headers}
+    return responses
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(ProblemError)
+    async def _problem(_: Request, error: ProblemError) -> Response:
+        return respond(error)
+
+    @app.exception_handler(RequestValidationError)
+    async def _parameters(_: Request, error: RequestValidationError) -> Response:
+        # FastAPI's own handler echoes the input, and fails on any that JSON cannot hold.
+        details = (f"The {at['loc'][0]} parameter {at['loc'][1]!a}: {at['msg']}." for at in error.errors())
+        return respond(errors.InputError([Fault(pointer="", detail=detail) for detail in details]))
+
+    @app.exception_handler(HTTPException)
+    async def _routing(request: Request, error: HTTPException) -> Response:
+        if error.status_code != errors.MethodError.status:
+            return respond(errors.NotFoundError("There is no such route: see /docs."))
+        allowed = ", ".join(
+            method
+            for method in _METHODS
+            if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in app.routes)
+        )
+        response = respond(errors.MethodError(f"This route takes {allowed or 'GET'}."))
+        response.headers["Allow"] = allowed or "GET"
+        return response

@@ -1,0 +1,199 @@
+"""The `lifemark` command. Imports wait inside the commands, so that `--help` is instant."""
+
+import signal
+import socket
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from pydantic import ValidationError
+
+from lifemark import __version__, logs
+from lifemark.errors import ProblemError
+from lifemark.settings import Settings
+
+if TYPE_CHECKING:
+    from lifemark.jobs.keys import Keys
+
+_data_dir = click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the embedded service keeps its database.  [default: ./lifemark-data]",
+)
+_concurrency = click.option("--concurrency", type=click.IntRange(1), help="Steps at once.  [default: the cores]")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (ProblemError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+def _settings(**flags: Any) -> Settings:
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = "".join(f"LIFEMARK_{str(name).upper()}: " for name in fault["loc"])
+        raise click.ClickException(place + fault["msg"].removeprefix("Value error, ")) from None
+
+
+def _start_engine() -> None:
+    """Load the kernels, so that no request waits for the compiler, and keep BLAS from competing with our threads."""
+    from threadpoolctl import threadpool_limits
+
+    import lifemark.valuations.kinds  # noqa: F401
+
+    threadpool_limits(1)
+
+
+@click.group(cls=_Commands)
+@click.version_option(__version__)
+def main() -> None:
+    """Mark life-insurance liabilities to market.
+
+    With nothing set it runs embedded. LIFEMARK_DATABASE_URL and LIFEMARK_BROKER_URL choose PostgreSQL and Redis.
+    """
+
+
+@main.command()
+@click.option("--host", help="The address to listen on.  [default: 127.0.0.1]")
+@click.option("--port", type=click.IntRange(0, 65535), help="0 takes a free one.  [default: 8000]")
+@_data_dir
+@_concurrency
+@click.option(
+    "--allow-open", is_flag=True, default=None, help="Answer anyone, beyond loopback, while there are no keys."
+)
+def serve(**flags: Any) -> None:
+    """Run the API; embedded, its worker too."""
+    settings = _settings(**flags)
+    logs.configure(settings.log_level)
+    _start_engine()
+
+    import uvicorn
+
+    from lifemark.api.access import is_loopback
+    from lifemark.api.app import create_app
+    from lifemark.jobs.service import Service
+    from lifemark_workers.embedded import embedded_worker
+    from lifemark_workers.sweeper import sweeping
+
+    service = Service(settings)
+    with ExitStack() as running:
+        if settings.embedded:
+            running.enter_context(embedded_worker(service))
+        service.database.check_schema()
+        if not (is_loopback(settings.host) or settings.allow_open or service.keys.all()):
+            raise click.ClickException(
+                f"With no keys, anyone who can reach {settings.host} could use the service: "
+                "run `lifemark keys create` first, or pass --allow-open."
+            )
+        listener = running.enter_context(_listen(settings.host, settings.port))
+        running.enter_context(sweeping(service))
+        app = create_app(service)
+        config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, ws="none")
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        url = f"http://{host}:{listener.getsockname()[1]}"
+        click.echo(f"Lifemark {__version__} is at {url}; the docs are at {url}/docs")
+        # Uvicorn raises the signal that stopped it again; by default that would skip the worker's shutdown.
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, lambda *_: sys.exit(0))
+        uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        raise click.ClickException(f"Cannot listen on {host} port {port} (--host, --port): {error.strerror}") from None
+
+
+@main.command()
+@_concurrency
+@click.option(
+    "--heartbeat-file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Touch this file every few seconds, for a health check.",
+)
+def worker(heartbeat_file: Path | None, **flags: Any) -> None:
+    """Run a Celery worker for the production stack. Start as many as you like."""
+    settings = _settings(**flags)
+    if settings.embedded:
+        raise click.ClickException(
+            "Set LIFEMARK_DATABASE_URL and LIFEMARK_BROKER_URL: embedded, `serve` does the work."
+        )
+    logs.configure(settings.log_level)
+    _start_engine()
+
+    from lifemark.jobs.service import Service
+    from lifemark_workers.prefork import run_worker
+
+    service = Service(settings)
+    service.database.check_schema()
+    sys.exit(run_worker(service, heartbeat_file))
+
+
+@main.command()
+@_data_dir
+def migrate(**flags: Any) -> None:
+    """Bring the database up to this release. It is safe to run again."""
+    from lifemark.jobs.database import Database
+
+    Database.of(_settings(**flags)).migrate()
+    click.echo("The database is up to date.")
+
+
+@main.group()
+def keys() -> None:
+    """Manage API keys. Once one has been made, every request needs one."""
+
+
+def _keys(data_dir: Path | None) -> "Keys":
+    from lifemark.jobs.database import Database
+    from lifemark.jobs.keys import Keys
+
+    settings = _settings(data_dir=data_dir)
+    database = Database.of(settings)
+    if settings.embedded:
+        database.migrate()
+    database.check_schema()
+    return Keys(database)
+
+
+@keys.command("create")
+@click.argument("client", default="default")
+@_data_dir
+def create_key(client: str, data_dir: Path | None) -> None:
+    """Make a key for CLIENT and print it, this once. The client `default` owns what was stored without a key."""
+    if not client.isprintable() or not 0 < len(client) <= 200:
+        raise click.ClickException("A client's name is 1 to 200 printable characters.")
+    key_id, key = _keys(data_dir).create(client)
+    click.echo(f"Made {key_id} for {client}. Only its hash is kept, so store it now.", err=True)
+    click.echo(key)
+
+
+@keys.command("list")
+@_data_dir
+def list_keys(data_dir: Path | None) -> None:
+    """Show each key's id, client, creation time and state, separated by tabs."""
+    from lifemark.jobs.database import timestamp
+
+    for key in _keys(data_dir).all():
+        click.echo(f"{key.id}\t{key.client}\t{timestamp(key.created_at)}\t{'revoked' if key.revoked_at else 'active'}")
+
+
+@keys.command("revoke")
+@click.argument("key_id")
+@_data_dir
+def revoke_key(key_id: str, data_dir: Path | None) -> None:
+    """Stop the key KEY_ID from working, at once."""
+    _keys(data_dir).revoke(key_id)
+    click.echo(f"Revoked {key_id}.")

@@ -1,0 +1,1 @@
+"""Private. What users send: request models, and readers of their files."""

@@ -1,0 +1,6 @@
+"""The register of stored inputs. Their routes and OpenAPI types follow from it."""
+
+from lifemark.inputs.uploads import AnyCollection
+
+_COLLECTIONS: list[AnyCollection] = []
+COLLECTIONS = {collection.name: collection for collection in _COLLECTIONS}

@@ -1,0 +1,64 @@
+"""`{"id": …}` in place of an inline input."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from lifemark.errors import InputError
+from lifemark.inputs.base import Model, Name
+
+
+class Reference(Model):
+    """A stored input, in place of its inline form."""
+
+    id: Name
+    """The id that the upload returned."""
+
+
+@dataclass
+class Resolver:
+    """The context of one validation: it finds stored inputs, and remembers them so that they are written as ids."""
+
+    find: Callable[[str, str], Any | None]
+    """From a collection's name and an id to the input."""
+    found: dict[str, Any] = field(default_factory=dict)
+
+    def resolve(self, collection: str, input_id: str) -> Any:
+        value = self.find(collection, input_id)
+        if value is None:
+            raise InputError(f"/v1/{collection} has nothing with this id.", "id")
+        return self.found.setdefault(input_id, value)
+
+    def id_of(self, value: object) -> str | None:
+        return next((input_id for input_id, known in self.found.items() if known is value), None)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Annotation of a field that may name a stored input. Code past validation sees only the inline form."""
+
+    collection: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        def read(value: Any, inline: core_schema.ValidatorFunctionWrapHandler, info: core_schema.ValidationInfo) -> Any:
+            if isinstance(value, dict) and "id" in value:
+                assert isinstance(info.context, Resolver)
+                return info.context.resolve(self.collection, Reference.model_validate(value).id)
+            return inline(value)
+
+        def write(
+            value: Any, inline: core_schema.SerializerFunctionWrapHandler, info: core_schema.SerializationInfo
+        ) -> Any:
+            input_id = info.context.id_of(value) if isinstance(info.context, Resolver) else None
+            return {"id": input_id} if input_id else inline(value)
+
+        schema = handler(source)
+        return core_schema.with_info_wrap_validator_function(
+            read,
+            schema,
+            json_schema_input_schema=core_schema.union_schema([schema, handler.generate_schema(Reference)]),
+            serialization=core_schema.wrap_serializer_function_ser_schema(write, schema=schema, info_arg=True),
+        )

@@ -1,0 +1,99 @@
+"""The one mechanism behind all stored inputs: how a collection reads, describes, saves and loads one."""
+
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic_core import to_json
+
+from lifemark.errors import InputError, MalformedError
+from lifemark.inputs.base import Name, Output
+from lifemark.inputs.documents import parse_json, validate
+from lifemark.inputs.stored import Resolver
+from lifemark.settings import Settings
+
+
+class Options(BaseModel):
+    """The query string of an upload."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    name: Name | None = None
+    """A name of your own, kept with the input."""
+
+
+class FileOptions(Options):
+    encoding: str | None = Field(None, max_length=40)
+    """Of a text file that is neither Unicode nor Windows-1252, such as `cp1250`."""
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
+    """Between the cells of a text file. Found from the header if absent."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for a file in which `1,234` or `1.234` can be read two ways."""
+    sheet: Name | None = None
+    """The worksheet, for a workbook in which several fit."""
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+ValueT = TypeVar("ValueT")
+
+
+@dataclass
+class Upload(Generic[OptionsT]):
+    body: bytes
+    options: OptionsT
+    limits: Settings
+    warnings: list[str] = field(default_factory=list)
+
+
+class Collection(ABC, Generic[ValueT, OptionsT]):
+    """The docstring of a collection is the description of its upload operation."""
+
+    name: ClassVar[str]
+    """As in its route."""
+    noun: ClassVar[str]
+    """One of them, as in its operations' ids."""
+    prefix: ClassVar[str]
+    inline_type: ClassVar[Any]
+    summary_type: ClassVar[type[Output]]
+    example: ClassVar[Any]
+    options_type: type[OptionsT]
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[ValueT]:
+        return TypeAdapter(self.inline_type)
+
+    @abstractmethod
+    def summarize(self, value: ValueT) -> Output:
+        """What was read."""
+
+    def read_file(self, upload: Upload[OptionsT]) -> ValueT:
+        raise MalformedError(f"The body is not JSON, and /v1/{self.name} takes nothing else.")
+
+    def read_json(self, upload: Upload[OptionsT], parts: Resolver) -> ValueT:
+        return validate(self.adapter, parse_json(upload.body, upload.limits.max_nesting), parts)
+
+    def read(self, body: bytes, options: OptionsT, limits: Settings, parts: Resolver) -> tuple[ValueT, str]:
+        """The input, and JSON of its `{name, summary, warnings}`. The body's content tells its format."""
+        if not body.strip():
+            raise InputError("The body is empty: send the file itself, as `curl --data-binary @file` does.")
+        upload = Upload(body, options, limits)
+        start = body[:4096].decode(json.detect_encoding(body), errors="replace").lstrip()
+        if start.startswith("--") and "content-disposition: form-data" in start.lower():
+            raise MalformedError("The body is a form: send the file itself, as `curl --data-binary @file` does.")
+        with np.errstate(all="ignore"):
+            value = self.read_json(upload, parts) if start.startswith(("{", "[")) else self.read_file(upload)
+            described = {"name": options.name, "summary": self.summarize(value), "warnings": upload.warnings}
+        return value, to_json(described).decode()
+
+    def dump(self, value: ValueT, parts: Resolver) -> bytes:
+        return self.adapter.dump_json(value, context=parts)
+
+    def load(self, content: bytes, parts: Resolver) -> ValueT:
+        return validate(self.adapter, json.loads(content), parts)
+
+
+AnyCollection = Collection[Any, Any]

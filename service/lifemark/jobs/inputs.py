@@ -1,0 +1,102 @@
+"""Stored inputs. They never change, so a process may keep the large ones in memory."""
+
+import json
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+from cachetools import LRUCache
+
+from lifemark.errors import ConflictError, NotFoundError
+from lifemark.inputs.collections import COLLECTIONS
+from lifemark.inputs.stored import Resolver
+from lifemark.inputs.uploads import AnyCollection, Options
+from lifemark.jobs.database import NOW, Database, Row, new_id, timestamp
+from lifemark.jobs.tables import FORMAT_VERSION, input_parts, inputs, job_inputs
+from lifemark.settings import MEBIBYTE, Settings
+
+_CACHED_BYTES = 256 * MEBIBYTE
+_SHOWN = (inputs.c.id, inputs.c.created_at, inputs.c.description)
+
+
+def _shown(row: Row) -> dict[str, Any]:
+    return {"id": row.id, "created_at": timestamp(row.created_at), **json.loads(row.description)}
+
+
+def _own(client: str, collection: str, input_id: str) -> sa.ColumnElement[bool]:
+    return (inputs.c.id == input_id) & (inputs.c.client == client) & (inputs.c.collection == collection)
+
+
+def _missing(collection: str) -> NotFoundError:
+    return NotFoundError(f"/v1/{collection} has nothing with this id.")
+
+
+class Inputs:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._settings = database, settings
+        self._cache: LRUCache[str, tuple[Any, int]] = LRUCache(_CACHED_BYTES, lambda entry: entry[1])
+        self._cache_lock = threading.Lock()
+
+    def resolver(self, client: str) -> Resolver:
+        return Resolver(partial(self._find, client))
+
+    def _find(self, client: str, collection: str, input_id: str) -> Any | None:
+        with self._cache_lock:
+            cached = self._cache.get(input_id)
+        wanted = sa.select(inputs.c.id if cached else inputs.c.content).where(_own(client, collection, input_id))
+        with self._database.read() as connection:
+            content: Any = connection.scalar(wanted)
+        if content is None:
+            return None
+        if cached:
+            return cached[0]
+        parts = self.resolver(client)
+        value = COLLECTIONS[collection].load(content, parts)
+        if not parts.found:  # parts would stay in memory uncounted
+            with self._cache_lock, suppress(ValueError):  # too large for the cache
+                self._cache[input_id] = value, len(content)
+        return value
+
+    def add(self, client: str, collection: AnyCollection, body: bytes, options: Options) -> dict[str, Any]:
+        parts, input_id = self.resolver(client), new_id(collection.prefix)
+        value, description = collection.read(body, options, self._settings, parts)
+        values = {"id": input_id, "client": client, "collection": collection.name, "format_version": FORMAT_VERSION}
+        insert = inputs.insert().values(created_at=NOW, description=description, content=collection.dump(value, parts))
+        try:
+            with self._database.write() as connection:
+                row = connection.execute(insert.values(values).returning(*_SHOWN)).one()
+                for part in parts.found:
+                    connection.execute(input_parts.insert().values(whole_id=input_id, input_id=part))
+        except sa.exc.IntegrityError as error:
+            raise ConflictError("A stored input that this one uses was deleted meanwhile.") from error
+        return _shown(row)
+
+    def get(self, client: str, collection: str, input_id: str) -> dict[str, Any]:
+        with self._database.read() as connection:
+            if row := connection.execute(sa.select(*_SHOWN).where(_own(client, collection, input_id))).first():
+                return _shown(row)
+        raise _missing(collection)
+
+    def page(self, client: str, collection: str, limit: int, before: str | None) -> Sequence[dict[str, Any]]:
+        query = sa.select(*_SHOWN).filter_by(client=client, collection=collection).order_by(inputs.c.id.desc())
+        if before:
+            query = query.where(inputs.c.id < before)
+        with self._database.read() as connection:
+            return [_shown(row) for row in connection.execute(query.limit(limit))]
+
+    def delete(self, client: str, collection: str, input_id: str) -> None:
+        try:
+            with self._database.write() as connection:
+                if not connection.execute(inputs.delete().where(_own(client, collection, input_id))).rowcount:
+                    raise _missing(collection)
+        except sa.exc.IntegrityError as error:
+            users = sa.union(
+                sa.select(job_inputs.c.job_id).filter_by(input_id=input_id),
+                sa.select(input_parts.c.whole_id).filter_by(input_id=input_id),
+            )
+            with self._database.read() as connection:
+                names = ", ".join(connection.scalars(users.limit(5))) or "a job that has just ended"
+            raise ConflictError(f"An unfinished job or a stored block still needs it: {names}.") from error

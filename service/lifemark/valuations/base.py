@@ -1,0 +1,106 @@
+"""The one shape of every kind: plan chunks, run each to sums, merge the sums."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
+
+from pydantic import Field, JsonValue
+
+from lifemark.actuarial.sampling import Design
+from lifemark.inputs.base import Model, Name, Output
+from lifemark.inputs.simulation import Simulation
+from lifemark.valuations.sums import Sums
+
+_SHORTEST_CHUNK, _LONGEST_CHUNK, _CHUNKS_WANTED = 0.1, 1.0, 64
+
+LabelName = Annotated[str, Field(max_length=63, pattern=r"^[A-Za-z0-9_][A-Za-z0-9_./-]*$")]
+
+
+class Sweep(Model):
+    """Variants of the request that differ in one place."""
+
+    path: str = Field(max_length=500, pattern=r"^(/([^/~\x00-\x1f]|~[01])+)+$")
+    """JSON pointer into the request, such as `/risk_free_rate`. It may reach into a stored input."""
+    values: list[JsonValue] = Field(min_length=1)
+    """One variant for each, on the same random numbers."""
+
+
+class Request(Model):
+    labels: dict[LabelName, Name] = Field({}, max_length=32)
+    """Your own names and values; jobs can be listed by them."""
+    sweep: list[Sweep] = []
+    """Further valuations beside this one, reported in the job's `sweep` in this order."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The work of a request. It follows from the request alone, never from the machine."""
+
+    chunks: int = 0
+    seconds: float = 0.002
+    """A rough cost on one core."""
+    months: int = 0
+    """The horizon."""
+
+
+def chunk_seconds(total_seconds: float) -> float:
+    """Long enough to outweigh the queue's cost, short enough to share the workers and to stop quickly."""
+    return min(max(total_seconds / _CHUNKS_WANTED, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A simulation's replicates, cut into chunks."""
+
+    design: Design
+    seconds_per_path: float
+
+    @property
+    def seconds(self) -> float:
+        return self.design.paths * self.seconds_per_path + self.design.replicates * 0.001
+
+    @property
+    def count(self) -> int:
+        return min(math.ceil(self.seconds / chunk_seconds(self.seconds)), self.design.replicates)
+
+    def replicates(self, batch: int) -> range:
+        """Batches past the last one are further rounds, with replicates of their own."""
+        return range(batch * self.design.replicates // self.count, (batch + 1) * self.design.replicates // self.count)
+
+
+RequestT = TypeVar("RequestT", bound=Request)
+ResultT = TypeVar("ResultT", bound=Output)
+
+
+class Valuation(ABC, Generic[RequestT, ResultT]):
+    """A checked request, ready to run. The docstring of a kind is its operation's description.
+
+    The constructor raises for whatever can be refused before queueing. Threads share an instance, so `run` and
+    `merge` change nothing in it.
+    """
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    example: ClassVar[dict[str, Any]]
+    request_type: type[RequestT]
+    result_type: type[ResultT]
+
+    plan = Plan()
+    simulation: Simulation | None = None
+    """Set if the work is simulated. Chunks past the plan's last are then further rounds of it."""
+
+    def __init__(self, request: RequestT) -> None:
+        self.request = request
+        self.warnings: list[str] = []
+
+    def run(self, chunk: int) -> Sums:
+        return Sums()
+
+    @abstractmethod
+    def merge(self, sums: Sums, warnings: list[str]) -> ResultT:
+        """The result from the chunks' total, adding to `warnings`."""
+
+
+AnyValuation = Valuation[Any, Any]
+Kind = type[AnyValuation]

@@ -1,0 +1,75 @@
+"""Figures that may come from simulation."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.ratings import RATED_YEARS, rating
+from lifemark.actuarial.sampling import standard_error
+from lifemark.inputs.base import Output
+from lifemark.inputs.simulation import Simulation
+from lifemark.valuations.sums import Sums
+
+_FEW_PATHS = 1000
+
+
+class Estimate(Output):
+    """A figure that can come from simulation."""
+
+    value: float
+    """In the unit of the field that holds it."""
+    std_error: float = Field(ge=0)
+    """Sampling error, in the same unit; zero when nothing was sampled."""
+
+
+class Sampling(Output):
+    """What was simulated."""
+
+    paths: int
+    """The paths that were used."""
+    seed: int
+    """The seed, given or drawn."""
+    sampler: Literal["sobol", "plain"]
+    """As in the request."""
+
+
+def estimate(rows: Floats) -> Estimate:
+    """From a figure computed on each row of `Sums.means`."""
+    return Estimate(value=rows[0] + 0.0, std_error=standard_error(rows))
+
+
+def estimates(rows: Floats) -> list[Estimate]:
+    """One for each column."""
+    return [estimate(column) for column in rows.T]
+
+
+def estimate_or_null(rows: Floats, warnings: list[str], why_undefined: str) -> Estimate | None:
+    if np.isfinite(rows).all():
+        return estimate(rows)
+    warnings.append(why_undefined)
+    return None
+
+
+def sampling(simulation: Simulation, sums: Sums, warnings: list[str]) -> Sampling:
+    paths = int(sums.total("paths"))
+    if paths < _FEW_PATHS:
+        warnings.append(f"With only {paths} paths the standard errors are rough, and may miss rare events.")
+    return Sampling(paths=paths, seed=simulation.seed, sampler=simulation.sampler)
+
+
+def rate(name: str, loss: Estimate, years: int, warnings: list[str]) -> str | None:
+    """The rating of an expected loss, with a warning if it has none or sampling error could change it."""
+    if years > RATED_YEARS:
+        warnings.append(f"{name} has no rating: the idealized loss table ends at {RATED_YEARS} years.")
+        return None
+    best, found, worst = (rating(loss.value + 1.96 * side * loss.std_error, years) for side in (-1, 0, 1))
+    if found is None:
+        warnings.append(f"{name} has no rating: its expected loss is beyond that of Caa3.")
+    if best != worst:
+        warnings.append(
+            f"The rating of {name} is within sampling error of the next one: "
+            f"the 95% interval runs from {best} to {worst or 'unrated'}. More paths would settle it."
+        )
+    return found

@@ -1,0 +1,8 @@
+"""The register of kinds. Routes, OpenAPI types, jobs, sweeps and the command line all follow from it."""
+
+from lifemark.valuations.base import Kind
+from lifemark.valuations.mvl import Mvl
+from lifemark.valuations.tranches import Tranches
+
+_KINDS: list[Kind] = [Mvl, Tranches]
+KINDS = {kind.kind: kind for kind in _KINDS}

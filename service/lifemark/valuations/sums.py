@@ -1,0 +1,49 @@
+"""What a chunk returns: small named arrays that add up."""
+
+import json
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.sampling import leave_one_out
+
+
+class Sums:
+    """Arrays by name and by group of replicates. Work that is not simulated has the one group 0."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[tuple[str, int], Floats] = {}
+
+    def add(self, group: int = 0, /, **arrays: ArrayLike) -> None:
+        for name, array in arrays.items():
+            self._arrays[name, group] = self._arrays.get((name, group), 0.0) + np.asarray(array, dtype=np.float64)
+
+    def absorb(self, other: "Sums") -> None:
+        for (name, group), array in other._arrays.items():
+            self.add(group, **{name: array})
+
+    def total(self, name: str) -> Floats:
+        return np.asarray(self._by_group(name).sum(axis=0))
+
+    def means(self, name: str) -> Floats:
+        """Means over the paths' `weight`: row 0 on all of them, each further row without one group."""
+        totals, weights = leave_one_out(self._by_group(name)), leave_one_out(self._by_group("weight"))
+        return totals / weights.reshape(-1, *[1] * (totals.ndim - 1))
+
+    def _by_group(self, name: str) -> Floats:
+        return np.stack([self._arrays[key] for key in sorted(self._arrays) if key[0] == name])
+
+    def to_bytes(self) -> bytes:
+        header = json.dumps([[*key, array.shape] for key, array in self._arrays.items()])
+        return b"".join([header.encode(), b"\n", *(array.astype("<f8").tobytes() for array in self._arrays.values())])
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Sums":
+        header, _, numbers = content.partition(b"\n")
+        sums, rest = cls(), np.frombuffer(numbers, "<f8")
+        for name, group, shape in json.loads(header):
+            size = math.prod(shape)
+            sums._arrays[name, group], rest = rest[:size].reshape(shape), rest[size:]
+        return sums

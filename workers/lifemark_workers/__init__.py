@@ -1,0 +1,1 @@
+"""Private. The Celery task, the sweeper, and the two ways to run them."""
