@@ -31,6 +31,8 @@ class Broker:
             broker_channel_error_retry=True,
             task_acks_late=False,  # late acks crash the worker when Redis goes down in mid-task; leases do that job
             worker_disable_prefetch=not settings.embedded,
+            # The memory transport sends acks only between 2 s waits, so a limit on unacked messages would stall it.
+            worker_prefetch_multiplier=0 if settings.embedded else 1,
             worker_enable_remote_control=False,
             worker_hijack_root_logger=False,
             worker_redirect_stdouts=False,

@@ -144,7 +144,7 @@ class Steps:
         """A merge found that it needs further chunks."""
         with self._holding(claim) as connection:
             if connection:
-                connection.execute(steps.update().where(claim.held).values(state="waiting"))
+                connection.execute(steps.update().where(claim.held).values(state="waiting", due_at=0.0))
                 connection.execute(steps.insert(), [_step(claim.job_id, claim.variant, number) for number in numbers])
                 _advance(connection, claim.job_id, added=len(numbers))
 
