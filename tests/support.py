@@ -1,13 +1,16 @@
 """Valuations without a server, and small helpers for building requests."""
 
 import copy
+import io
 import json
 from pathlib import Path
 
+import openpyxl
 import pytest
 from jsonpointer import set_pointer
 
 from lifemark.errors import ProblemError
+from lifemark.inputs.collections import COLLECTIONS
 from lifemark.inputs.stored import Resolver
 from lifemark.settings import Settings
 from lifemark.valuations.kinds import KINDS
@@ -54,6 +57,33 @@ def refusal(kind, request, **stored):
     with pytest.raises(ProblemError) as caught:
         outcome(kind, request, **stored)
     return caught.value.faults[0]
+
+
+def read(collection, content, limits=None, **options):
+    """An upload's input, after a trip through its stored form, and its `{summary, warnings}`."""
+    reader, parts = COLLECTIONS[collection], Resolver(lambda *_: None)
+    body = content.encode() if isinstance(content, str) else content
+    value, described = reader.read(body, reader.options_type(**options), limits or Settings(), parts)
+    return reader.load(reader.dump(value, parts), parts), json.loads(described)
+
+
+def unreadable(collection, content, **options):
+    """The faults of an upload that must be refused."""
+    with pytest.raises(ProblemError) as caught:
+        read(collection, content, **options)
+    assert caught.value.status < 500
+    return caught.value.faults
+
+
+def xlsx(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
 
 
 def agrees(figure, expected, tolerance=0.0):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.arrays import Floats, Ints
 
 
 def upper_root(covariance: Floats) -> Floats:
@@ -52,3 +52,20 @@ def noise_loadings(exposure: Floats, years: Floats, root: Floats, horizon: int) 
     """[row, year × draw]: how the draws of `horizon` years move logit q, for rows that have had `years` of noise."""
     felt = np.arange(horizon) < years[:, None]
     return (felt[:, :, None] * (exposure @ root)[:, None, :]).reshape(len(exposure), -1)
+
+
+def fit_factors(q: Floats, ages: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each year's level, slope and r², by least squares on logit q [..., year, age]."""
+    logit, centred = np.log(q / (1 - q)), ages - ages.mean()
+    level, slope = logit.mean(axis=-1), logit @ centred / (centred @ centred)
+    variation = ((logit - level[..., None]) ** 2).sum(axis=-1)
+    return level, slope, slope**2 * (centred @ centred) / variation
+
+
+def fit_walk(factors: Floats, years: Ints) -> tuple[Floats, Floats]:
+    """Drift and covariance, with divisor n, of the changes in factors [factor, year] from one year to the next.
+
+    A year that is left out takes both its changes with it.
+    """
+    changes = np.diff(factors)[:, np.diff(years) == 1]
+    return changes.mean(axis=1), np.cov(changes, bias=True)

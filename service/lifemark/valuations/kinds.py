@@ -1,8 +1,10 @@
 """The register of kinds. Routes, OpenAPI types, jobs, sweeps and the command line all follow from it."""
 
 from lifemark.valuations.base import Kind
+from lifemark.valuations.mortality_bond import MortalityBond
+from lifemark.valuations.mortality_fit import MortalityFit
 from lifemark.valuations.mvl import Mvl
 from lifemark.valuations.tranches import Tranches
 
-_KINDS: list[Kind] = [Mvl, Tranches]
+_KINDS: list[Kind] = [Mvl, MortalityFit, MortalityBond, Tranches]
 KINDS = {kind.kind: kind for kind in _KINDS}
