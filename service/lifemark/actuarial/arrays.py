@@ -26,3 +26,21 @@ def later_values(flows: Floats, rate: float) -> Floats:
     later = np.zeros_like(flows)
     later[..., :-1] = from_now[..., 1:] / discount[:-1]
     return later
+
+
+def at_period_ends(flows: Sequence[float] | Floats, periods_per_year: int) -> Floats:
+    """By month, from flows [period, …]."""
+    step = 12 // periods_per_year
+    by_month = np.zeros((len(flows) * step, *np.shape(flows)[1:]))
+    by_month[step - 1 :: step] = flows
+    return by_month
+
+
+def yearly(by_month: Floats, axis: int = 0) -> Floats:
+    """Sums of twelve months; the last year may be short."""
+    return np.add.reduceat(by_month, np.arange(0, by_month.shape[axis], 12), axis=axis)
+
+
+def month_ends(months: int) -> Floats:
+    """Times 0..M, in years."""
+    return np.arange(months + 1, dtype=np.float64) / 12

@@ -45,12 +45,14 @@ class Design:
     def generator(self, replicate: int, stream: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(replicate, stream))))
 
-    def normals(self, replicate: int, directions: Floats) -> Floats:
+    def normals(self, replicate: int, directions: Floats, stream: int = 0) -> Floats:
         """Draws [dimension, path]: Sobol points along the orthonormal rows of `directions`, pseudo-random across."""
-        generator = self.generator(replicate, 0)
+        generator = self.generator(replicate, stream)
         draws = generator.standard_normal((directions.shape[1], self.count(replicate)))
         if self.sobol and len(directions):
             points = qmc.Sobol(len(directions), bits=_SOBOL_BITS, rng=generator).random(self.size)
+            if stream:  # two streams' points in their own order would be tied to each other
+                generator.shuffle(points)
             draws += directions.T @ (ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1)) - directions @ draws)
         return draws
 
@@ -86,6 +88,6 @@ def leave_one_out(by_group: Floats) -> Floats:
     return total if len(by_group) == 1 else np.concatenate([total, total - by_group])
 
 
-def standard_error(rows: Floats) -> float:
-    """The jackknife error of a figure that was computed on each row of `leave_one_out`."""
-    return float(np.sqrt((len(rows) - 2) * np.var(rows[1:] - rows[0]))) if len(rows) > 1 else 0.0
+def standard_error(rows: Floats) -> Floats:
+    """The jackknife errors of figures that were computed on each row of `leave_one_out`."""
+    return np.sqrt((len(rows) - 2) * np.var(rows[1:] - rows[0], axis=0)) if len(rows) > 1 else np.zeros(rows.shape[1:])

@@ -68,7 +68,7 @@ def _job_type(kind: Kind) -> type[Output]:
         __base__=JobSummary,
         __doc__=f"A job of the kind `{kind.kind}`.",
         kind=(name, Field(description="The kind of valuation.")),
-        sweep=(list[variant], Field(description="The sweep's variants in order, once the job has ended.")),  # type: ignore[valid-type]
+        sweep=(list[variant], Field(description="The sweep's variants in order, once the job has ended.")),
         **outcome,
     )
 

@@ -1,7 +1,43 @@
 """The register of stored inputs. Their routes and OpenAPI types follow from it."""
 
-from lifemark.inputs.files.histories import Histories
-from lifemark.inputs.uploads import AnyCollection
+from typing import Any, ClassVar
 
-_COLLECTIONS: list[AnyCollection] = [Histories()]
+from lifemark.actuarial.blocks import Component
+from lifemark.inputs.base import Output
+from lifemark.inputs.blocks import AnyBlock, PolicyBlock
+from lifemark.inputs.building import build
+from lifemark.inputs.files.curves import Curves
+from lifemark.inputs.files.histories import Histories
+from lifemark.inputs.files.mortality_tables import MortalityTables
+from lifemark.inputs.files.points import ModelPoints
+from lifemark.inputs.uploads import AnyCollection, Collection, Options, Upload
+
+
+class BlockSummary(Output):
+    type: str
+    """The block's type."""
+    model_points: int | None
+    """How many, in a block of policies."""
+    components: list[Component]
+    """Of its cash flows."""
+    months: int
+    """Until it has run off."""
+
+
+class Blocks(Collection[AnyBlock, Options]):
+    """Store a block of business as JSON. It may name stored model points and mortality tables."""
+
+    name, noun, prefix = "blocks", "block", "block"
+    inline_type, summary_type, options_type = AnyBlock, BlockSummary, Options
+    example: ClassVar[Any] = {"type": "annuity", "model_points": [{"annual_payment": 10000, "certain_years": 20}]}
+
+    def summarize(self, value: AnyBlock, upload: Upload[Options]) -> BlockSummary:
+        built = build(value, upload.warnings)
+        points = built.size if isinstance(value, PolicyBlock) else None
+        return BlockSummary(
+            type=value.type, model_points=points, components=list(built.components), months=built.months
+        )
+
+
+_COLLECTIONS: list[AnyCollection] = [Blocks(), ModelPoints(), Curves(), MortalityTables(), Histories()]
 COLLECTIONS = {collection.name: collection for collection in _COLLECTIONS}

@@ -1,12 +1,15 @@
 """The one mechanism behind all stored inputs: how a collection reads, describes, saves and loads one."""
 
+import io
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic_core import to_json
 
@@ -47,6 +50,8 @@ class Upload(Generic[OptionsT]):
     options: OptionsT
     limits: Settings
     warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What a reader learns for the summary, beyond the input itself."""
 
 
 class Collection(ABC, Generic[ValueT, OptionsT]):
@@ -67,7 +72,7 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
         return TypeAdapter(self.inline_type)
 
     @abstractmethod
-    def summarize(self, value: ValueT) -> Output:
+    def summarize(self, value: ValueT, upload: Upload[OptionsT]) -> Output:
         """What was read."""
 
     def read_file(self, upload: Upload[OptionsT]) -> ValueT:
@@ -86,7 +91,7 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
             raise MalformedError("The body is a form: send the file itself, as `curl --data-binary @file` does.")
         with np.errstate(all="ignore"):
             value = self.read_json(upload, parts) if start.startswith(("{", "[")) else self.read_file(upload)
-            described = {"name": options.name, "summary": self.summarize(value), "warnings": upload.warnings}
+            described = {"name": options.name, "summary": self.summarize(value, upload), "warnings": upload.warnings}
         return value, to_json(described).decode()
 
     def dump(self, value: ValueT, parts: Resolver) -> bytes:
@@ -97,3 +102,17 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
 
 
 AnyCollection = Collection[Any, Any]
+
+
+def pack(facts: Any, arrays: Iterable[NDArray[Any]]) -> bytes:
+    """The stored form of a large input: a line of JSON, then arrays in NumPy's .npy format."""
+    content = io.BytesIO()
+    content.write(json.dumps(facts).encode() + b"\n")
+    for array in arrays:
+        np.save(content, array, allow_pickle=False)
+    return content.getvalue()
+
+
+def unpack(content: bytes) -> tuple[Any, Iterator[NDArray[Any]]]:
+    rest = io.BytesIO(content)
+    return json.loads(rest.readline()), (np.load(rest) for _ in iter(rest.tell, len(content)))

@@ -42,7 +42,7 @@ class Service:
         for valuation in order.checked(self.settings):
             chunks.append(valuation.plan.chunks)
             seconds += valuation.plan.seconds
-            queue = queue or valuation.simulation is not None or seconds > INLINE_SECONDS
+            queue = queue or valuation.plan.always_queued or seconds > INLINE_SECONDS
             if not queue:
                 inline.append(valuation)
 

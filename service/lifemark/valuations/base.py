@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field, JsonValue
@@ -42,6 +43,7 @@ class Plan:
     """A rough cost on one core."""
     months: int = 0
     """The horizon."""
+    always_queued: bool = False
 
 
 def chunk_seconds(total_seconds: float) -> float:
@@ -60,13 +62,18 @@ class Batches:
     def seconds(self) -> float:
         return self.design.paths * self.seconds_per_path + self.design.replicates * 0.001
 
-    @property
+    @cached_property
     def count(self) -> int:
         return min(math.ceil(self.seconds / chunk_seconds(self.seconds)), self.design.replicates)
 
     def replicates(self, batch: int) -> range:
         """Batches past the last one are further rounds, with replicates of their own."""
         return range(batch * self.design.replicates // self.count, (batch + 1) * self.design.replicates // self.count)
+
+    def bundles(self, batch: int, paths: int) -> list[range]:
+        """A batch's replicates in runs of about this many paths, which small replicates need to fill a kernel."""
+        replicates, step = self.replicates(batch), max(paths // self.design.size, 1)
+        return [replicates[first : first + step] for first in range(0, len(replicates), step)]
 
 
 RequestT = TypeVar("RequestT", bound=Request)

@@ -37,12 +37,13 @@ class Sampling(Output):
 
 def estimate(rows: Floats) -> Estimate:
     """From a figure computed on each row of `Sums.means`."""
-    return Estimate(value=rows[0] + 0.0, std_error=standard_error(rows))
+    return estimates(rows[:, None])[0]
 
 
 def estimates(rows: Floats) -> list[Estimate]:
     """One for each column."""
-    return [estimate(column) for column in rows.T]
+    pairs = zip((rows[0] + 0.0).tolist(), standard_error(rows).tolist(), strict=True)  # + 0.0 turns −0 into 0
+    return [Estimate(value=value, std_error=error) for value, error in pairs]
 
 
 def estimate_or_null(rows: Floats, warnings: list[str], why_undefined: str) -> Estimate | None:

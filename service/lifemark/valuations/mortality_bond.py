@@ -179,7 +179,7 @@ class MortalityBond(Valuation[MortalityBondRequest, MortalityBondResult]):
         nanoseconds = cells * (8 + 3 * drifts) + 15 * self.index.dimensions + 600
         self.simulation = request.simulation
         self.batches = Batches(request.simulation.design(2048 if nanoseconds < 500_000 else 64), nanoseconds * 1e-9)
-        self.plan = Plan(self.batches.count, self.batches.seconds, 12 * self.index.horizon)
+        self.plan = Plan(self.batches.count, self.batches.seconds, 12 * self.index.horizon, always_queued=True)
 
     def _risk_drift(self, price: MarketPriceOfRisk) -> Floats:
         return self.walk.risk_drift(price.by_factor(self.regions))

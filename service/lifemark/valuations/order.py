@@ -17,6 +17,7 @@ from lifemark.valuations.base import AnyValuation, Kind, Request
 from lifemark.valuations.execution import FIGURE, arithmetic, evaluate, failure
 from lifemark.valuations.figures import Estimate
 
+_LONGEST_OPENED = 10_000
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
@@ -87,6 +88,8 @@ def _replace(node: Any, steps: list[str], value: Any, walked: list[str]) -> Any:
         if not rest or step in fields:
             return fields | {step: _replace(fields.get(step), rest, value, walked)}
     elif isinstance(node, Sequence) and not isinstance(node, str):
+        if len(node) > _LONGEST_OPENED:
+            raise LimitError(f"A sweep cannot reach into a list of over {_LONGEST_OPENED:,} entries.", *walked[:-1])
         items = list(node)
         if step in map(str, range(len(items))):
             items[int(step)] = _replace(items[int(step)], rest, value, walked)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifemark.actuarial.arrays import Floats
-from lifemark.actuarial.sampling import leave_one_out
+from lifemark.actuarial.sampling import Design, leave_one_out
 
 
 class Sums:
@@ -19,6 +19,15 @@ class Sums:
     def add(self, group: int = 0, /, **arrays: ArrayLike) -> None:
         for name, array in arrays.items():
             self._arrays[name, group] = self._arrays.get((name, group), 0.0) + np.asarray(array, dtype=np.float64)
+
+    def add_paths(self, design: Design, replicates: range, /, **by_path: Floats) -> None:
+        """From arrays whose last axis is the paths of these replicates, one after another."""
+        first = 0
+        for replicate in replicates:
+            paths = slice(first, first := first + design.count(replicate))
+            self.add(
+                design.group(replicate), **{name: array[..., paths].sum(axis=-1) for name, array in by_path.items()}
+            )
 
     def absorb(self, other: "Sums") -> None:
         for (name, group), array in other._arrays.items():

@@ -194,7 +194,7 @@ class Tranches(Valuation[TranchesRequest, TranchesResult]):
         # A replicate is never split between chunks, so a costly pool gets smaller ones.
         largest = _LARGEST_REPLICATE if nanoseconds < 500_000 else _LARGEST_REPLICATE // 16
         self.batches = Batches(request.simulation.design(largest), nanoseconds * 1e-9)
-        self.plan = Plan(self.batches.count, self.batches.seconds, 12 * term)
+        self.plan = Plan(self.batches.count, self.batches.seconds, 12 * term, always_queued=True)
 
     @cached_property
     def directions(self) -> Floats:

@@ -58,7 +58,7 @@ class Histories(Collection[MortalityHistory, HistoryOptions]):
         "series": {"male": [[0.0112, 0.0121, 0.0133], [0.0109, 0.0120, 0.0129]]},
     }
 
-    def summarize(self, value: MortalityHistory) -> HistorySummary:
+    def summarize(self, value: MortalityHistory, upload: Upload[HistoryOptions]) -> HistorySummary:
         grids = value.series.values()
         return HistorySummary(
             measure=value.measure,

@@ -42,8 +42,3 @@ def parse_number(text: str, decimal_mark: str) -> float:
 def possible_marks(text: str) -> str:
     """The decimal marks with which this is a number."""
     return "".join(mark for mark in ".," if not math.isnan(parse_number(text, mark)))
-
-
-def from_percent(value: float) -> float:
-    """The bits that the decimal would have had if typed as one, which dividing by 100 does not always give."""
-    return float(f"{value / 100:.15g}")

@@ -1,6 +1,5 @@
 """The one table reader: find the header in text or a workbook, then read columns as text or numbers."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -18,6 +17,8 @@ from lifemark.inputs.files.numbers import parse_number, possible_marks
 from lifemark.inputs.files.text import DELIMITERS, Text
 from lifemark.inputs.files.workbook import Workbook, is_workbook
 from lifemark.inputs.uploads import Upload
+from lifemark.inputs.words import key
+from lifemark.settings import Settings
 
 Texts = NDArray[Any]
 """Of NumPy's variable-width strings."""
@@ -26,12 +27,7 @@ Score = Callable[[list[str]], int]
 """How much a row, as keys, looks like the header that is sought; 0 for not at all."""
 
 MISSING = ("", ".", "-", "NA", "N/A", "n/a", "#N/A", "ND", "NaN", "nan", "null", "NULL")
-_TITLE_ROWS, _BATCH_CELLS, _CELLS_POLLED = 100, 200_000, 2000
-
-
-def key(heading: str) -> str:
-    """A heading without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", heading.casefold())
+_TITLE_ROWS, _BATCH_CELLS, _CELLS_POLLED, _MOST_COLUMNS = 100, 200_000, 2000, 20_000
 
 
 def counting(*names: str) -> Score:
@@ -42,14 +38,15 @@ def counting(*names: str) -> Score:
 class Table:
     """Faults gather in it until `check`, so that the first bad rows are reported together."""
 
-    upload: Upload[Any]
-    delimiter: str | None
-    title: list[list[str]]
-    """The rows above the header."""
     headings: list[str]
     cells: Texts
     row_numbers: Ints
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[Fault]
+    decimal_mark: str | None
+    """If it is known without looking at the cells."""
+    delimiter: str | None = None
+    title: list[list[str]] = field(default_factory=list)
+    """The rows above the header."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -113,8 +110,8 @@ class Table:
 
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         """What most of these columns' cells show it to be. A cell such as 1,234 shows nothing, and is never guessed."""
-        if asked := self.upload.options.decimal:
-            return "." if asked == "point" else ","
+        if self.decimal_mark:
+            return self.decimal_mark
         commas = {column: np.strings.find(self.cells[:, column], ",") >= 0 for column in columns}
         if self.delimiter in (",", " ") and not any(found.any() for found in commas.values()):
             return "."  # where commas part the cells and none is inside one, 1.234 is no thousand
@@ -150,15 +147,24 @@ def read_table(upload: Upload[Any], score: Score, wanted: str, usual_sheet: str 
     if not (found := find(upload, score, usual_sheet)):
         raise InputError(f"None of the first {_TITLE_ROWS} rows is a header with {wanted}.")
     delimiter, (*title, header), rows = found
-    table = Table(upload, delimiter, title, [" ".join(cell.split())[:200] for cell in header], *_NO_ROWS)
-    batches = list(_batches(table, rows))
-    if not sum(len(numbers) for _, numbers in batches):
-        raise table.header_error("There are no rows under the header.")
-    table.cells, table.row_numbers = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    table = table_of(upload, header, rows, len(title) + 2)
+    table.title, table.delimiter = title, delimiter
     return table
 
 
-_NO_ROWS = (np.empty((0, 0), dtype=StringDType()), np.empty(0, dtype=np.int64))
+def table_of(upload: Upload[Any], header: list[str], rows: Iterator[list[str]], first_row: int) -> Table:
+    if len(header) > _MOST_COLUMNS:
+        raise LimitError(f"The table has over {_MOST_COLUMNS:,} columns.")
+    faults: list[Fault] = []
+    batches = list(_batches(rows, len(header), first_row, upload.limits, faults))
+    if not sum(len(numbers) for _, numbers in batches):
+        raise InputError("There are no rows under the header.")
+    cells, row_numbers = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    headings = [" ".join(cell.split())[:200] for cell in header]
+    mark = {"point": ".", "comma": ","}.get(upload.options.decimal)
+    return Table(headings, cells, row_numbers, faults, mark)
+
+
 _Found = tuple[str | None, list[list[str]], Iterator[list[str]]]
 """The delimiter, the rows down to the header, and the rest."""
 
@@ -195,16 +201,17 @@ def _in_workbook(upload: Upload[Any], score: Score, usual_sheet: str | None) -> 
     return max(fits.values(), key=lambda fit: fit[0])[1] if fits else None
 
 
-def _batches(table: Table, rows: Iterator[list[str]]) -> Iterator[tuple[Texts, Ints]]:
+def _batches(
+    rows: Iterator[list[str]], width: int, first: int, limits: Settings, faults: list[Fault]
+) -> Iterator[tuple[Texts, Ints]]:
     """Cells and row numbers, a part at a time, as Python's strings take several times the memory."""
-    limits, width, kept = table.upload.limits, len(table.headings), 0
-    first = number = len(table.title) + 2
+    number, kept = first, 0
     while batch := list(islice(rows, max(_BATCH_CELLS // width, 1))):
         for index, row in enumerate(batch):
             if len(row) != width:
-                if any(cell.strip() for cell in row[width:]) and len(table.faults) < MOST_FAULTS:
+                if any(cell.strip() for cell in row[width:]) and len(faults) < MOST_FAULTS:
                     detail = f"The row has {len(row)} cells, but the header has {width}. Is a comma or quote astray?"
-                    table.faults.append(Fault(pointer="", detail=detail, row=number + index))
+                    faults.append(Fault(pointer="", detail=detail, row=number + index))
                 batch[index] = row[:width] + [""] * (width - len(row))
         cells = np.strings.strip(np.array(batch, dtype=StringDType()))
         filled = (cells != "").any(axis=1)

@@ -1,0 +1,43 @@
+"""Mortality tables, and annual rates as monthly ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifemark.actuarial.arrays import Floats, Ints
+
+
+def monthly(annual_rate: Floats) -> Floats:
+    return 1 - (1 - np.minimum(annual_rate, 1)) ** (1 / 12)
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    first_age: int
+    ultimate: Floats
+    first_select_age: int
+    select: Floats
+    """[issue age, policy year], NaN where there is none."""
+
+    def rates(self, issue_ages: Ints, years: int) -> Floats:
+        """[issue age, policy year]: select where there is one. NaN before the table's start, infinite past its end."""
+        year = np.arange(years)
+        attained = issue_ages[:, None] + year - self.first_age
+        ultimate = np.concatenate([[np.nan], self.ultimate, [np.inf]]).take(attained + 1, mode="clip")
+        select = np.full((len(self.select) + 2, self.select.shape[1] + 1), np.nan)
+        select[1:-1, :-1] = self.select
+        select = select.take(issue_ages - self.first_select_age + 1, 0, mode="clip").take(year, 1, mode="clip")
+        return np.where(np.isnan(select), ultimate, select)
+
+
+def scaled(table_rates: Floats, multiplier: float) -> Floats:
+    """Monthly rates. Past the table's end the rate is 1, whatever the multiplier."""
+    known = np.where(np.isfinite(table_rates), table_rates, 0)
+    return monthly(np.where(np.isinf(table_rates), 1, multiplier * known))
+
+
+def first_year_with(marked: NDArray[np.bool_]) -> Ints:
+    """[life, year]: the first marked year from each one on, or the number of years if there is none."""
+    years = marked.shape[1]
+    return np.minimum.accumulate(np.where(marked, np.arange(years), years)[:, ::-1], axis=1)[:, ::-1]

@@ -1,0 +1,180 @@
+"""The compiled monthly steps. tests/plain.py has the same steps in plain form, and the tests compare the two.
+
+The kernels are serial and release the GIL: `parallel=True` would kill a forked worker. Their signatures are explicit,
+so that they compile when this module is imported and never during a request. Every `pow` and `exp` is done outside.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from lifemark.actuarial.arrays import Floats
+
+Records = NDArray[np.void]
+
+POINT = np.dtype(
+    [(name, np.int64) for name in ("life", "months_in_force", "end", "certain_months", "premium_every")]
+    + [(name, np.float64) for name in ("policies", "face", "premium", "fund", "loan_share")]
+)
+"""A model point, with amounts in total. `life` is its row of rates, and `end` the months until it is gone."""
+
+RATES = np.dtype([(name, np.float64) for name in ("death", "stay", "commission", "coi", "charge", "face")])
+"""By life and policy year; `death`, `stay` and `coi` are for one month."""
+
+TILE = 256
+"""Scenarios in the innermost loop."""
+
+_TYPES = {
+    "points": numba.from_dtype(POINT)[::1],
+    "rates": numba.from_dtype(RATES)[:, ::1],
+    "int": numba.int64,
+    "float": numba.float64,
+    **{f"{dimensions}d": numba.types.Array(numba.float64, dimensions, "C") for dimensions in (1, 2, 3)},
+}
+_Function = TypeVar("_Function", bound=Callable[..., None])
+
+
+def _private_cache() -> str:
+    """For a read-only install with no home folder. Cached code is run, so nobody else may be able to write there."""
+    folder = Path(tempfile.gettempdir(), f"lifemark-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if (found := folder.lstat()).st_uid != os.getuid() or found.st_mode & 0o077:
+        raise PermissionError(folder)
+    return str(folder)
+
+
+def kernel(signature: str) -> Callable[[_Function], _Function]:
+    def compile_now(function: _Function) -> _Function:
+        def jit(cache: bool) -> Any:
+            types = numba.void(*(_TYPES[name] for name in signature.split()))
+            return numba.njit(types, nogil=True, cache=cache, error_model="numpy", fastmath={"contract"})(function)
+
+        try:
+            return cast(_Function, jit(True))
+        except (RuntimeError, OSError):  # none of numba's own cache folders is writable
+            try:
+                numba.config.CACHE_DIR = _private_cache()  # type: ignore[attr-defined]
+                return cast(_Function, jit(True))
+            except (RuntimeError, OSError):
+                return cast(_Function, jit(False))
+
+    return compile_now
+
+
+@kernel("points rates float 2d")
+def term_life(points: Records, rates: Records, acquisition: float, out: Floats) -> None:
+    """Adds, by month: premiums, claims, commission with acquisition costs, and policies in force."""
+    for point in points:
+        alive, month = 1.0, max(-point["months_in_force"], 0)
+        if point["months_in_force"] <= 0 and month < point["end"]:
+            out[2, month] += point["policies"] * acquisition
+        policies, face, every = point["policies"], point["face"], point["premium_every"]
+        instalment = point["premium"] * every / 12
+        while month < point["end"]:
+            year, into_year = divmod(point["months_in_force"] + month, 12)
+            rate, stop = rates[point["life"], year], min(month + 12 - into_year, point["end"])
+            death, commission, staying = rate["death"], rate["commission"], (1 - rate["death"]) * rate["stay"]
+            next_premium = month + -into_year % every
+            for at in range(month, stop):
+                if at == next_premium:
+                    out[0, at] -= alive * instalment
+                    out[2, at] += alive * instalment * commission
+                    next_premium += every
+                out[1, at] += alive * death * face
+                out[3, at] += alive * policies
+                alive *= staying
+            month = stop
+
+
+@kernel("points rates 2d")
+def annuity(points: Records, rates: Records, out: Floats) -> None:
+    """Adds, by month: the yearly amount that is payable at its end, and policies in force at its start."""
+    for point in points:
+        alive = 1.0
+        for month in range(point["end"]):
+            certain = month < point["certain_months"]
+            out[1, month] += point["policies"] * (1.0 if certain else alive)
+            alive *= 1 - rates[point["life"], (point["months_in_force"] + month) // 12]["death"]
+            out[0, month] += point["face"] * (1.0 if certain else alive)
+
+
+@kernel("points rates 1d 1d 2d 2d 2d int 3d 3d 1d")
+def interest_sensitive_life(
+    points: Records,
+    rates: Records,
+    terms: Floats,
+    upkeep: Floats,
+    growth: Floats,
+    loaned_growth: Floats,
+    extra_stay: Floats,
+    balances_every: int,
+    flows: Floats,
+    balances: Floats,
+    exhausted: Floats,
+) -> None:
+    """Adds `flows` [premium, surrender, death, expense; month; scenario], and `balances` [policies, fund, cash value,
+    loan; time; scenario] at the start of every so many months. Marks the points whose fund runs out in scenario 0."""
+    load, monthly_fee, loan_growth, acquisition = terms
+    # A month's inputs and outputs share one array at fixed offsets, so that the compiler can see that they do not
+    # overlap, and vectorise. Lanes that pad the scenarios to whole vectors are computed and ignored.
+    work, state = np.zeros(11 * TILE), np.empty((len(points), 2 * TILE))
+    for first in range(0, growth.shape[1], TILE):
+        width = min(TILE, growth.shape[1] - first)
+        lanes = width if width < 4 else min((width + 7) // 8 * 8, TILE)
+        for p in range(len(points)):
+            state[p, :TILE], state[p, TILE:] = 1.0, points[p]["fund"]
+        for month in range(growth.shape[0]):
+            for s in range(width):
+                work[s], work[TILE + s] = growth[month, first + s], loaned_growth[month, first + s]
+                work[2 * TILE + s] = extra_stay[month, first + s]
+            shown = month // balances_every if balances_every and month % balances_every == 0 else -1
+            for p in range(len(points)):
+                point = points[p]
+                age = point["months_in_force"] + month
+                if age < 0 or month >= point["end"]:
+                    continue
+                rate, policies = rates[point["life"], age // 12], point["policies"]
+                every, share, kept = point["premium_every"], point["loan_share"], 1 - rate["charge"]
+                premium = point["premium"] * every / 12 if every == 1 or age % every == 0 else 0.0
+                deposit = premium * (1 - load) - policies * monthly_fee
+                expense = policies * (upkeep[month] + (age == 0) * acquisition) + premium * rate["commission"]
+                face, death, coi, stay = point["face"] * rate["face"], rate["death"], rate["coi"], rate["stay"]
+                # The loan was last set on last month's cash value.
+                loan_ratio = share * (1 - rates[point["life"], (age - (month > 0 and age > 0)) // 12]["charge"])
+                loaned, most_stay = share * kept, 1.0 if month + 1 < point["end"] else 0.0
+                if shown >= 0:
+                    for s in range(lanes):
+                        held = state[p, s] * state[p, TILE + s]
+                        work[7 * TILE + s] += state[p, s] * policies
+                        work[8 * TILE + s] += held
+                        work[9 * TILE + s] += held * kept
+                        work[10 * TILE + s] += held * loan_ratio
+                for s in range(lanes):
+                    alive, fund = state[p, s], state[p, TILE + s]
+                    loan = fund * (loan_ratio * loan_growth)
+                    fund += deposit
+                    fund = max(fund - coi * max(face - fund, 0.0), 0.0)
+                    fund *= (1 - loaned) * work[s] + loaned * work[TILE + s]
+                    cash_value, deaths = fund * kept, alive * death
+                    stayers = (alive - deaths) * min(stay * work[2 * TILE + s], most_stay)
+                    leavers = alive - deaths - stayers
+                    work[3 * TILE + s] -= alive * premium
+                    work[4 * TILE + s] += leavers * max(cash_value - loan, 0.0) + stayers * (share * cash_value - loan)
+                    work[5 * TILE + s] += deaths * (max(face, fund) - loan)
+                    work[6 * TILE + s] += alive * expense
+                    state[p, s], state[p, TILE + s] = stayers, fund
+                if first == 0 and state[p, TILE] == 0 and state[p, 0] * policies > 0:
+                    exhausted[p] = 1.0
+            for row in range(4):
+                for s in range(width):
+                    flows[row, month, first + s] += work[(3 + row) * TILE + s]
+                    work[(3 + row) * TILE + s] = 0.0
+                for s in range(width if shown >= 0 else 0):
+                    balances[row, shown, first + s] += work[(7 + row) * TILE + s]
+                    work[(7 + row) * TILE + s] = 0.0

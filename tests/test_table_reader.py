@@ -1,0 +1,167 @@
+"""A file as people really save it gives the same result as a clean one. Model points stand for all tables here."""
+
+import io
+import zipfile
+
+import pytest
+
+from lifemark.inputs.files.numbers import parse_number
+from lifemark.settings import Settings
+from tests.support import read, unreadable, xlsx
+
+HEADER = ["sex", "issue_age", "face_amount", "annual_premium", "office"]
+ROWS = [["M", 47, 1622000, 1138.08, "Zürich"], ["female", 29, 752000, 1.234, "a, b; c"]]
+EXPECTED = [
+    {"sex": "male", "issue_age": 47, "face_amount": 1622000, "annual_premium": 1138.08, "tags": {"office": "Zürich"}},
+    {"sex": "female", "issue_age": 29, "face_amount": 752000, "annual_premium": 1.234, "tags": {"office": "a, b; c"}},
+]
+CLEAN = (
+    'sex,issue_age,face_amount,annual_premium,office\nM,47,1622000,1138.08,Zürich\nfemale,29,752000,1.234,"a, b; c"\n'
+)
+GERMAN = (
+    'sex;issue_age;face_amount;annual_premium;office\nM;47;1.622.000;1.138,08;Zürich\nf;29;752.000;1,234;"a, b; c"\n'
+)
+
+
+def points(content, **options):
+    return list(read("model-points", content, **options)[0])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace("\n", "\r\n") + "\x1a",
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",,\n,,,,,,\n\n"),
+        '"Q4" model points, by sex\n\n' + CLEAN,
+        CLEAN.replace("sex,issue_age,face_amount", ' SEX , Issue Age,"Face\nAmount"'),
+        CLEAN.replace("1622000,1138.08", '"$1,622,000.00", "1,138.08"'),
+        CLEAN.replace("47", " 47.0 ").replace("752000", "7.52E+05"),
+        "\n".join("\t".join(map(str, row)) for row in [HEADER, *ROWS]),
+        GERMAN,
+        "sep=;\n" + GERMAN.replace("1.622.000", "1\xa0622\xa0000 €"),
+        xlsx(Notes=[["Read me"]], Empty=[], Points=[[], [None, "Title"], *([None, *row] for row in [HEADER, *ROWS])]),
+    ],
+    ids=lambda content: ascii(content)[:40],
+)
+def test_the_ways_people_save_a_table(content):
+    assert points(content) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "mark", "number"),
+    [
+        ("(1,234.50)", ".", -1234.5),
+        ("−1 234,5", ",", -1234.5),
+        ("1’234.5", ".", 1234.5),
+        ("12,34,567", ".", 1234567),
+        ("4.1 %", ".", 0.041),
+        *(
+            (text, ".", None)
+            for text in ("1,23", "0,123", "1,234 567", "1_000", "nan", "inf", "1e999", "", "1.2.3", "TRUE")
+        ),
+    ],
+)
+def test_numbers(text, mark, number):
+    found = parse_number(text, mark)
+    assert found == number or (number is None and found != found)
+
+
+@pytest.mark.parametrize(
+    "content", ["sex;face_amount\nM;1.234", "sex;face_amount\nM;1,234", 'sex,face_amount\nM,"1,234"']
+)
+def test_a_number_that_reads_two_ways_names_the_option_that_settles_it(content):
+    (fault,) = unreadable("model-points", content)
+    assert (fault.row, fault.column, "?decimal=" in fault.detail) == (2, "face_amount", True)
+    assert {points(content, decimal=mark)[0]["face_amount"] for mark in ("point", "comma")} == {1.234, 1234}
+
+
+def test_a_legacy_encoding_is_announced_and_can_be_named():
+    content = "face_amount,office\n1,Łódź".encode("cp1250")
+    assert "?encoding=" in read("model-points", content)[1]["warnings"][0]
+    assert points(content, encoding="windows-1250")[0]["tags"] == {"office": "Łódź"}
+    assert "no known" in unreadable("model-points", content, encoding="rot13")[0].detail
+
+
+def test_two_sheets_that_fit_need_a_choice():
+    content = xlsx(Old=[HEADER, ROWS[0]], New=[HEADER, ROWS[1]])
+    assert "?sheet=" in unreadable("model-points", content)[0].detail
+    assert points(content, sheet="new") == EXPECTED[1:]
+
+
+def test_the_first_bad_rows_come_together_by_row_and_column():
+    lines = ["Title", "Sex,Issue Age,Face Amount", "M,40,100", "", "X,40,100", "F,forty,-1", "F,40.5,", "M,40,1,000"]
+    found = [(fault.row, fault.column) for fault in unreadable("model-points", "\n".join([*lines, "Total,,1200"]))]
+    assert sorted(found, key=str) == [
+        (5, "Sex"),
+        (6, "Face Amount"),
+        (6, "Issue Age"),
+        (7, "Face Amount"),
+        (7, "Issue Age"),
+        (8, None),
+        (9, "Issue Age"),
+        (9, "Sex"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "empty"),
+        ("sex,face_amount\n", "no rows"),
+        ("a,b\n1,2", "header"),
+        ("sex,sum_assured\nM,1", "?columns="),
+        ("face_amount,Face Amount\n1,2", "Two columns"),
+        ('face_amount,note\n1,"open\n2,b\n', "quotes"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "binary"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), ".xls"),
+        (xlsx(Points=[HEADER])[:-40], "damaged"),
+        ('--x\r\nContent-Disposition: form-data; name="f"\r\n\r\n' + CLEAN, "form"),
+        ('[{"face_amount": true}]', "not a number"),
+        ('[{"face_amount": NaN}]', "not a number"),
+        ('[{"face_amount": 1, "a": "\\ud800"}]', "Unicode"),
+    ],
+    ids=lambda value: ascii(value)[:30],
+)
+def test_refusals(content, words):
+    assert words in unreadable("model-points", content)[0].detail
+
+
+def test_rows_inside_stray_quotes_are_not_lost_silently():
+    assert "stray quote" in read("model-points", 'face_amount,note\n1,"a\n2,b"\n')[1]["warnings"][0]
+
+
+def test_columns_are_mapped_and_filled():
+    content = "Gender,sum_assured,face_amount\nm,5,6"
+    stored, described = read(
+        "model-points", content, columns=["gender:sex,Sum Assured:face_amount"], fill=["policies:2"]
+    )
+    assert list(stored) == [{"sex": "male", "face_amount": 5, "policies": 2, "tags": {"face_amount (unused)": "6"}}]
+    assert described["summary"]["totals"] == {"policies": 2, "face_amount": 5}
+    assert "theirs:ours" in unreadable("model-points", content, columns=["sex:gender"])[0].detail
+
+
+def with_sheet(xml):
+    saved = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(xlsx(A=[]))) as empty, zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as book:
+        for name in empty.namelist():
+            book.writestr(
+                name, f"<worksheet><sheetData>{xml}</sheetData></worksheet>" if "sheet1" in name else empty.read(name)
+            )
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "limits", "setting"),
+    [
+        (CLEAN, {"max_rows": 1}, "MAX_ROWS"),
+        (CLEAN, {"max_cells": 9}, "MAX_CELLS"),
+        (with_sheet(" " * 2**21), {"max_unpacked_bytes": 2**20}, "MAX_UNPACKED_BYTES"),
+        (with_sheet('<row><c r="A1"><v>1</v></c></row><row><c r="XFD1048576"><v>1</v></c></row>'), {}, "MAX_CELLS"),
+        (with_sheet(f'<row>{"<c><v>1</v></c>" * 9000}</row><row r="999999"><c><v>1</v></c></row>'), {}, "MAX_CELLS"),
+    ],
+    ids=["rows", "cells", "unpacked", "two far corners", "cells with no address"],
+)
+def test_limits(content, limits, setting):
+    assert setting in unreadable("model-points", content, limits=Settings(**limits))[0].detail
