@@ -47,6 +47,12 @@ class Factor:
 
         return discount
 
+    def vasicek_mean(
+        self, initial_rate: float, long_run_rate: float, market_price_of_risk: float, years: Floats
+    ) -> Floats:
+        drift = self.mean_reversion * (long_run_rate - initial_rate) - self.volatility * market_price_of_risk
+        return initial_rate + drift * self.loading(years)
+
     @cached_property
     def _month(self) -> tuple[float, float, float, float, float]:
         """A month's persistence of x and its loading; then the Cholesky factor of the noise in x and in ∫x."""

@@ -63,7 +63,8 @@ def _whole_months(years: float) -> float:
     return years
 
 
-YieldTenor = Annotated[float, Field(ge=0.08, le=50), AfterValidator(_whole_months)]
+WholeMonths = AfterValidator(_whole_months)
+YieldTenor = Annotated[float, Field(ge=0.08, le=50), WholeMonths]
 
 
 class MarketRates(Model):

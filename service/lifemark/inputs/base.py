@@ -1,9 +1,11 @@
 """The base of every request and result model, and the units that their fields share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lifemark.errors import InputError
 
@@ -11,6 +13,7 @@ MOST_YEARS = 200
 MOST_MONTHS = 12 * MOST_YEARS
 OLDEST_AGE = 150
 LARGEST_AMOUNT = 1e30
+OVERFLOW = "The figures overflow: the amounts, rates or volatilities are too extreme."
 
 
 class Model(BaseModel):
@@ -25,6 +28,27 @@ class Output(BaseModel):
     """Something the service returns. Stored ones must load for ever, so a field added later needs a default."""
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Estimate(Output):
+    """A figure that can come from simulation."""
+
+    value: float
+    """In the unit of the field that holds it."""
+    std_error: float = Field(ge=0)
+    """Sampling error, in the same unit; zero when nothing was sampled."""
+
+
+@contextmanager
+def arithmetic() -> Iterator[None]:
+    """Undefined figures pass through as NaN. Results refuse those, and so none can get out."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except ValidationError as error:
+        if all(detail["type"] != "finite_number" for detail in error.errors()):
+            raise
+        raise InputError(OVERFLOW) from None
 
 
 OutputT = TypeVar("OutputT", bound=Output)

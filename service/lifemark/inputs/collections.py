@@ -10,6 +10,7 @@ from lifemark.inputs.files.curves import Curves
 from lifemark.inputs.files.histories import Histories
 from lifemark.inputs.files.mortality_tables import MortalityTables
 from lifemark.inputs.files.points import ModelPoints
+from lifemark.inputs.files.scenario_sets import ScenarioSets
 from lifemark.inputs.uploads import AnyCollection, Collection, Options, Upload
 
 
@@ -39,5 +40,5 @@ class Blocks(Collection[AnyBlock, Options]):
         )
 
 
-_COLLECTIONS: list[AnyCollection] = [Blocks(), ModelPoints(), Curves(), MortalityTables(), Histories()]
+_COLLECTIONS: list[AnyCollection] = [Blocks(), ModelPoints(), Curves(), MortalityTables(), Histories(), ScenarioSets()]
 COLLECTIONS = {collection.name: collection for collection in _COLLECTIONS}

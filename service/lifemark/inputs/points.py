@@ -77,6 +77,12 @@ class Words(NamedTuple):
         known: dict[str, int] = {}
         return cls(np.array([known.setdefault(text, len(known)) for text in texts], dtype=np.int32), list(known))
 
+    def sorted(self) -> "Words":
+        """With the labels in order: whole numbers by size, and the rest alphabetically."""
+        labels = self.labels
+        order = sorted(range(len(labels)), key=lambda at: (labels[at].isdecimal() and len(labels[at]), labels[at]))
+        return Words(np.argsort(order).astype(np.int32)[self.codes], [labels[at] for at in order])
+
 
 @dataclass(frozen=True, eq=False)
 class PointTable(Sequence[dict[str, Any]]):

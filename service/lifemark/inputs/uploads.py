@@ -3,7 +3,7 @@
 import io
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic_core import to_json
 
 from lifemark.errors import InputError, MalformedError
-from lifemark.inputs.base import Name, Output
+from lifemark.inputs.base import Name, Output, arithmetic
 from lifemark.inputs.documents import parse_json, validate
 from lifemark.inputs.stored import Resolver
 from lifemark.settings import Settings
@@ -49,6 +49,8 @@ class Upload(Generic[OptionsT]):
     body: bytes
     options: OptionsT
     limits: Settings
+    find: Callable[[str, str], Any | None]
+    """Looks up a stored input by collection and id."""
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     """What a reader learns for the summary, beyond the input itself."""
@@ -85,11 +87,11 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
         """The input, and JSON of its `{name, summary, warnings}`. The body's content tells its format."""
         if not body.strip():
             raise InputError("The body is empty: send the file itself, as `curl --data-binary @file` does.")
-        upload = Upload(body, options, limits)
+        upload = Upload(body, options, limits, parts.find)
         start = body[:4096].decode(json.detect_encoding(body), errors="replace").lstrip()
         if start.startswith("--") and "content-disposition: form-data" in start.lower():
             raise MalformedError("The body is a form: send the file itself, as `curl --data-binary @file` does.")
-        with np.errstate(all="ignore"):
+        with arithmetic():
             value = self.read_json(upload, parts) if start.startswith(("{", "[")) else self.read_file(upload)
             described = {"name": options.name, "summary": self.summarize(value, upload), "warnings": upload.warnings}
         return value, to_json(described).decode()

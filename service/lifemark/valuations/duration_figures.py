@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from lifemark.actuarial import shocks
 from lifemark.actuarial.arrays import Floats
-from lifemark.inputs.base import MOST_YEARS, Model, Multiplier, Output, require_length
+from lifemark.inputs.base import MOST_YEARS, Estimate, Model, Multiplier, Output, require_length
 from lifemark.inputs.curves import Rising
-from lifemark.valuations.figures import Estimate, estimates
+from lifemark.valuations.figures import estimates
 
 Measure = Literal["spread", "effective", "convexity", "dampened", "key_region", "dampened_key_region", "key_rate"]
 MEASURES: list[Measure] = list(get_args(Measure))

@@ -13,14 +13,14 @@ from lifemark.actuarial.crediting import NO_GUARANTEE, Credit
 from lifemark.actuarial.curves import shocked
 from lifemark.actuarial.short_rates import RatePaths
 from lifemark.errors import InputError, LimitError
-from lifemark.inputs.base import Months, Name, Output, Rate, one_or_many, require_distinct
+from lifemark.inputs.base import Estimate, Months, Name, Output, Rate, one_or_many, require_distinct
 from lifemark.inputs.blocks import BlockInput
 from lifemark.inputs.curves import CurveInput, Rising, Tenor
 from lifemark.inputs.scenarios import HullWhite
 from lifemark.inputs.simulation import Simulation
 from lifemark.valuations.base import Batches, Plan, Request, Valuation
 from lifemark.valuations.duration_figures import MEASURES, Cases, Dampening, Measure, ValueAndRisk
-from lifemark.valuations.figures import Estimate, Sampling, estimate, estimates, sampling
+from lifemark.valuations.figures import Sampling, estimate, estimates, sampling
 from lifemark.valuations.projecting import LANES, Groups, Projector
 from lifemark.valuations.sums import Sums
 
@@ -143,7 +143,7 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
         # The case with no guarantee, if there is one, comes last.
         order = [*range(len(self.cases.spreads)), *[0] * request.guarantee_cost]
         shocks, spreads = self.cases.curve_shocks[order], request.spread + self.cases.spreads[order, None]
-        curve = projector.discounts(request.curve.build())
+        curve = projector.discounts(request.curve)
         self.crediting_curves = shocked(curve, shocks) if projector.rule else curve[None]
         self.discounts = shocked(curve, shocks + spreads)[:, : block.months + 1].T
         self.guarantees = np.full(len(order), projector.rule.guaranteed_rate if projector.rule else 0.0)

@@ -1,34 +1,18 @@
 """From a valuation's chunks to its outcome: the same steps inline, on workers and on the command line."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
-import numpy as np
 from jsonpointer import resolve_pointer
-from pydantic import ValidationError
 from pydantic_core import to_json
 
 from lifemark.errors import InputError, ProblemError
-from lifemark.inputs.base import Output
+from lifemark.inputs.base import Estimate, Output, arithmetic
 from lifemark.valuations.base import AnyValuation
-from lifemark.valuations.figures import Estimate
 from lifemark.valuations.sums import Sums
 
 FIGURE = ("simulation", "target_error", "figure")
 _ROUND_MARGIN = 1.1
-
-
-@contextmanager
-def arithmetic() -> Iterator[None]:
-    """Undefined figures pass through as NaN. Results refuse those, and so none can get out."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except ValidationError as error:
-        if all(detail["type"] != "finite_number" for detail in error.errors()):
-            raise
-        raise InputError("The figures overflow: the amounts, rates or volatilities are too extreme.") from None
 
 
 def run(valuation: AnyValuation, chunk: int) -> Sums:

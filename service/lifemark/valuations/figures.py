@@ -3,25 +3,15 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from lifemark.actuarial.arrays import Floats
 from lifemark.actuarial.ratings import RATED_YEARS, rating
 from lifemark.actuarial.sampling import standard_error
-from lifemark.inputs.base import Output
+from lifemark.inputs.base import Estimate, Output
 from lifemark.inputs.simulation import Simulation
 from lifemark.valuations.sums import Sums
 
 _FEW_PATHS = 1000
-
-
-class Estimate(Output):
-    """A figure that can come from simulation."""
-
-    value: float
-    """In the unit of the field that holds it."""
-    std_error: float = Field(ge=0)
-    """Sampling error, in the same unit; zero when nothing was sampled."""
 
 
 class Sampling(Output):

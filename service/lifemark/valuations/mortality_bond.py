@@ -15,6 +15,7 @@ from lifemark.errors import InputError
 from lifemark.inputs.base import (
     Age,
     CalendarYear,
+    Estimate,
     Model,
     Name,
     Output,
@@ -27,7 +28,7 @@ from lifemark.inputs.base import (
 from lifemark.inputs.mortality_model import MarketPriceOfRisk, ModelOrPreset
 from lifemark.inputs.simulation import Simulation
 from lifemark.valuations.base import Batches, Plan, Request, Valuation
-from lifemark.valuations.figures import Estimate, Sampling, estimate, estimate_or_null, rate, sampling
+from lifemark.valuations.figures import Sampling, estimate, estimate_or_null, rate, sampling
 from lifemark.valuations.sums import Sums
 
 _LONGEST_HORIZON, _WIDEST_SEARCH = 100, 19.0

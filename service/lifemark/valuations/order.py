@@ -10,12 +10,12 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic_core import to_json
 
 from lifemark.errors import Fault, InputError, LimitError, ProblemError, pointer
+from lifemark.inputs.base import Estimate, arithmetic
 from lifemark.inputs.documents import validate
 from lifemark.inputs.stored import Resolver
 from lifemark.settings import Settings
 from lifemark.valuations.base import AnyValuation, Kind, Request
-from lifemark.valuations.execution import FIGURE, arithmetic, evaluate, failure
-from lifemark.valuations.figures import Estimate
+from lifemark.valuations.execution import FIGURE, evaluate, failure
 
 _LONGEST_OPENED = 10_000
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)

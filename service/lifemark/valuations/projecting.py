@@ -26,6 +26,13 @@ LANES = 256
 _NAMED = 3
 
 
+def checked_discounts(curve: Curve, years: Floats, field: str) -> Floats:
+    discounts = curve(years)
+    if not ((discounts > 1e-200) & (discounts < 1e200)).all():
+        raise InputError("The discount factors overflow before the block has run off.", field)
+    return discounts
+
+
 class Projector:
     def __init__(self, block: AnyBlock, warnings: list[str], horizon_months: int | None = None) -> None:
         with within("block"):
@@ -52,11 +59,8 @@ class Projector:
         count = min(max(math.ceil(seconds / (longest or chunk_seconds(seconds))), 1), size)
         return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
-    def discounts(self, curve: Curve) -> Floats:
-        discounts = curve(self.years)
-        if not (np.isfinite(discounts) & (discounts > 0)).all():
-            raise InputError("The discount factors overflow before the block has run off.", "curve")
-        return discounts
+    def discounts(self, curve: AnyCurve) -> Floats:
+        return checked_discounts(curve.build(), self.years, "curve")
 
     @cached_property
     def certain(self) -> RatePaths:
@@ -70,7 +74,7 @@ class Projector:
             raise InputError(
                 "Field required: an interest-sensitive block is credited on the curve's forward yields.", "curve"
             )
-        discounts = self.discounts(curve.build())[None]
+        discounts = self.discounts(curve)[None]
 
         def yields(tenor: int) -> Floats:
             return self.certain.par_yields(discounts, tenor)
@@ -127,6 +131,4 @@ def _sorted_words(points: PointTable, column: str, at: int) -> Words:
     if name in points.numbers:
         values, codes = np.unique(points.numbers[name], return_inverse=True)
         return Words(codes.astype(np.int32), ["" if np.isnan(value) else f"{value:.15g}" for value in values])
-    known, labels = points.words[name]
-    order = sorted(range(len(labels)), key=lambda code: (labels[code].isdecimal() and len(labels[code]), labels[code]))
-    return Words(np.argsort(order).astype(np.int32)[known], [labels[code] for code in order])
+    return points.words[name].sorted()

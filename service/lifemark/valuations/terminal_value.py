@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifemark.actuarial.arrays import Floats
-from lifemark.inputs.base import Output, rows
-from lifemark.valuations.figures import Estimate, estimate, estimates
+from lifemark.inputs.base import Estimate, Output, rows
+from lifemark.valuations.figures import estimate, estimates
 
 _BINS, _BINS_SHOWN = 2048, 64
 _PERCENTILES = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)

@@ -12,6 +12,7 @@ from lifemark.errors import InputError
 from lifemark.inputs.base import (
     LARGEST_AMOUNT,
     Age,
+    Estimate,
     Model,
     Name,
     Output,
@@ -23,7 +24,7 @@ from lifemark.inputs.base import (
 from lifemark.inputs.mortality_model import MarketPriceOfRisk, ModelOrPreset
 from lifemark.inputs.simulation import Simulation
 from lifemark.valuations.base import Batches, Plan, Request, Valuation
-from lifemark.valuations.figures import Estimate, Sampling, estimate, estimate_or_null, estimates, rate, sampling
+from lifemark.valuations.figures import Sampling, estimate, estimate_or_null, estimates, rate, sampling
 from lifemark.valuations.sums import Sums
 from lifemark.valuations.terminal_value import Bins, TerminalValue
 

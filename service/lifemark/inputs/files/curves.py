@@ -213,18 +213,17 @@ def _read_plain(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
         days = read_dates(table, when, options.date_order)
         table = table.only(np.array(days) == _choose_date(days, upload))
 
+    table.settle_decimal_mark([tenor, column])
     labelled = np.array([tenor_years(text) or np.nan for text in table.cells[:, tenor].tolist()])
     bare = table.only(np.isnan(labelled))
     if len(bare):
-        labelled[np.isnan(labelled)] = bare.numbers([tenor, column])[0] / (
-            12 if "month" in key(table.headings[tenor]) else 1
-        )
+        labelled[np.isnan(labelled)] = bare.numbers([tenor])[0] / (12 if "month" in key(table.headings[tenor]) else 1)
     table.flag(
         (labelled < 0.001) | (labelled > MOST_YEARS),
         tenor,
         f"{{}} is not a tenor above 0 and up to {MOST_YEARS} years.",
     )
     table.flag_repeats(labelled, tenor, "tenor")
-    rates = table.numbers([column, *[tenor] * (len(bare) == len(table))])[:1]
+    rates = table.numbers([column])
     curve = _quotes(kind, labelled, as_decimals(table, [column], rates, options.unit)[0])
     return curve | ({"compounding": options.compounding} if kind == "zero" else {})

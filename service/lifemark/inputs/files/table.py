@@ -108,6 +108,10 @@ class Table:
         self.flag(bad, column, f"{{}} is not a whole number from {least} to {most}.")
         return np.where(bad, least, values).astype(np.int64)
 
+    def settle_decimal_mark(self, columns: Sequence[int]) -> None:
+        """For columns that are read apart, but share one mark."""
+        self.decimal_mark = self._decimal_mark(columns)
+
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         """What most of these columns' cells show it to be. A cell such as 1,234 shows nothing, and is never guessed."""
         if self.decimal_mark:
