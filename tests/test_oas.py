@@ -231,21 +231,26 @@ SET = {
 }
 
 
-@pytest.mark.parametrize(
-    ("content", "options"),
-    [
-        (json.dumps(SET), {}),
-        ("path,year,rate,liability,asset\n10,2,0.01,70,105\n9,1,0.02,10,5\n9,2,0.04,50,105\n10,1,0.02,10,5", {}),
-        ("Scenario;Period;Series 1;Short rate (%);Assets;Liabilities\na;1;x;2;5;10\na;2;x;4,0;105;50\nb;1;x;2;5;10\nb;2;x;1;105;70", {"periods_per_year": 1}),
-        ("path,series,year 1,year 2\n1,rate,2%,4%\n2,rate,2%,1%\n1,liability,10,50\n2,liability,10,70\n1,asset,5,105\n2,asset,5,105", {}),
-        (xlsx(A=[["Year", "Series", "P1", "P2"], [2, "rate", 0.04, 0.01], [1, "rate", 0.02, 0.02], [1, "liability", 10, 10], [2, "liability", 50, 70], [1, "asset", 5, 5], [2, "asset", 105, 105]]), {}),
-        ("path,year,rate,liability,asset\n1,0,0.02,0,0\n1,1,0.04,10,5\n1,2,0.1,50,105\n2,0,0.02,0,0\n2,1,0.01,10,5\n2,2,0.1,70,105", {}),
-    ],
-    ids=["json", "long", "long in percent", "a row for each path", "a row for each period", "numbered by time"],
-)  # fmt: skip
-def test_the_spread_on_the_users_own_rates_and_cash_flows(content, options):
+LONG = "path,year,rate,liability,asset|"
+SAVED_SETS = {
+    "json": json.dumps(SET),
+    "long": LONG + "10,2,0.01,70,105|9,1,0.02,10,5|9,2,0.04,50,105|10,1,0.02,10,5",
+    "long in percent": "Scenario;Period;Note;Short rate (%);Assets;Liabilities|"
+    "a;1;x;2;5;10|a;2;x;4,0;105;50|b;1;x;2;5;10|b;2;x;1;105;70",
+    "a row for each path": "path,series,year 1,year 2|"
+    "1,rate,2%,4%|2,rate,2%,1%|1,liability,10,50|2,liability,10,70|1,asset,5,105|2,asset,5,105",
+    "a row for each period": "Year,Series,P1,P2|"
+    "2,rate,0.04,0.01|1,rate,0.02,0.02|1,liability,10,10|2,liability,50,70|1,asset,5,5|2,asset,105,105",
+    "numbered by time": LONG + "1,0,0.02,0,0|1,1,0.04,10,5|1,2,0.1,50,105|2,0,0.02,0,0|2,1,0.01,10,5|2,2,0.1,70,105",
+}
+
+
+@pytest.mark.parametrize("form", [*SAVED_SETS, "xlsx"])
+def test_the_spread_on_the_users_own_rates_and_cash_flows(form):
     equity = -5 * np.exp(-0.03) + (55 * np.exp(-0.08) + 35 * np.exp(-0.05)) / 2
-    stored = read("scenario-sets", content, **options)[0]
+    workbook = xlsx(A=[line.split(",") for line in SAVED_SETS["long"].split("|")])
+    content = workbook if form == "xlsx" else SAVED_SETS[form].replace("|", "\n")
+    stored = read("scenario-sets", content, periods_per_year=1)[0]
     found = result("oas", {"scenarios": {"id": "own"}, "target": {"equity": equity}}, own=stored)
     assert found["oas"]["value"] == pytest.approx(0.01)
 

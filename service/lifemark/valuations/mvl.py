@@ -8,14 +8,20 @@ from lifemark.actuarial.arrays import Floats, by_year, per_period
 from lifemark.actuarial.carry import Funding
 from lifemark.errors import InputError
 from lifemark.inputs.base import Multiplier, Output, Rate, RatesByYear, Share, rows
-from lifemark.inputs.blocks import CashFlowBlock
+from lifemark.inputs.blocks import AnnuityClaimBlock, BlockInput, CashFlowBlock
+from lifemark.inputs.curves import CurveInput
 from lifemark.valuations.base import Plan, Request, Valuation
+from lifemark.valuations.block_reserves import BlockReserves, ReserveBasis
 from lifemark.valuations.sums import Sums
 
 
 class MvlRequest(Request):
-    block: CashFlowBlock
-    """The business to value."""
+    block: BlockInput
+    """Cash flows with their reserves; or term, annuity or interest-sensitive policies, projected by month."""
+    reserves: ReserveBasis | None = None
+    """For a block of policies: how to work out its reserves."""
+    curve: CurveInput | None = None
+    """For an interest-sensitive block's crediting only."""
     cost_of_capital: Rate
     """k, the owner's discount rate: a decimal a year."""
     reserve_return: RatesByYear
@@ -138,28 +144,50 @@ class Mvl(Valuation[MvlRequest, MvlResult]):
     def __init__(self, request: MvlRequest) -> None:
         super().__init__(request)
         block = request.block
-        for field in ("statutory_reserve", "economic_reserve"):
-            if getattr(block, field) is None:
-                raise InputError("Field required: `mvl` needs the block's reserves.", "block", field)
-        if request.required_surplus_factor is None and block.required_surplus is None:
+        self.given = block if isinstance(block, CashFlowBlock) else None
+        if request.required_surplus_factor is None and not (self.given and self.given.required_surplus):
             raise InputError("Field required, unless the block has `required_surplus`.", "required_surplus_factor")
-        self.plan = Plan(months=len(block.net_outflow) * 12 // block.periods_per_year)
+        if isinstance(block, AnnuityClaimBlock):
+            raise InputError("`mvl` has no reserve basis for this type: post its flows and reserves.", "block", "type")
+        if isinstance(block, CashFlowBlock):
+            for field in ("statutory_reserve", "economic_reserve"):
+                if getattr(block, field) is None:
+                    raise InputError("Field required: `mvl` needs the block's reserves.", "block", field)
+            if request.reserves:
+                raise InputError("A block of cash flows brings its own reserves.", "reserves")
+            self.plan = Plan(months=len(block.net_outflow) * 12 // block.periods_per_year)
+        elif request.reserves is None:
+            raise InputError("Field required for a block of policies.", "reserves")
+        else:
+            self.reserves = BlockReserves(block, request.reserves, request.curve, self.warnings)
+            self.plan = self.reserves.flows.plan
+
+    def run(self, chunk: int) -> Sums:
+        return self.reserves.run(chunk)
 
     def merge(self, sums: Sums, warnings: list[str]) -> MvlResult:
-        block = self.request.block
-        flows = np.array([0.0, *block.net_outflow])
-        funding = self._funding(flows, np.array(block.statutory_reserve), np.array(block.economic_reserve), warnings)
-        return _result(funding, block.periods_per_year, warnings)
+        if given := self.given:
+            vectors = (
+                np.array([0.0, *given.net_outflow]),
+                np.array(given.statutory_reserve),
+                np.array(given.economic_reserve),
+            )
+        else:
+            vectors = self.reserves.merge(sums, warnings)
+        per_year = given.periods_per_year if given else 12
+        return _result(self._funding(*vectors, per_year, warnings), per_year, warnings)
 
-    def _funding(self, net_outflow: Floats, statutory: Floats, economic: Floats, warnings: list[str]) -> Funding:
-        request, block = self.request, self.request.block
-        per_year, periods = block.periods_per_year, len(statutory)
-        if (over := np.flatnonzero(economic > statutory * (1 + 1e-12))).size:
+    def _funding(
+        self, net_outflow: Floats, statutory: Floats, economic: Floats, per_year: int, warnings: list[str]
+    ) -> Funding:
+        request, periods = self.request, len(statutory)
+        required, minimum = (self.given.required_surplus, self.given.minimum_surplus) if self.given else (None, None)
+        if (over := np.flatnonzero(economic > statutory + 1e-12 * statutory.max())).size:
             warnings.append(
                 f"The economic reserve is above the statutory reserve in {over.size} of {periods} periods, "
                 f"first in period {over[0] + 1}, and is capped there."
             )
-        required = np.array(block.required_surplus or (request.required_surplus_factor or 0) * statutory)
+        surplus = np.array(required or (request.required_surplus_factor or 0) * statutory)
 
         def rates(annual: list[float]) -> Floats:
             return per_period(by_year(annual, periods)[np.arange(periods) // per_year], per_year)
@@ -168,8 +196,8 @@ class Mvl(Valuation[MvlRequest, MvlResult]):
             net_outflow=net_outflow,
             statutory_reserve=statutory,
             economic_reserve=np.minimum(economic, statutory),
-            required_surplus=required,
-            minimum_surplus=np.array(block.minimum_surplus or request.minimum_surplus_factor * required),
+            required_surplus=surplus,
+            minimum_surplus=np.array(minimum or request.minimum_surplus_factor * surplus),
             cost_of_capital=float(per_period(request.cost_of_capital, per_year)),
             reserve_return=rates(request.reserve_return),
             surplus_return=rates(request.surplus_return),

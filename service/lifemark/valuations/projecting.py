@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from lifemark.actuarial.arrays import Floats, Ints, month_ends
 from lifemark.actuarial.blocks import Block, InterestSensitiveLife
-from lifemark.actuarial.crediting import Credit
 from lifemark.actuarial.curves import Curve
 from lifemark.actuarial.short_rates import RatePaths
 from lifemark.errors import InputError, within
@@ -17,7 +16,7 @@ from lifemark.inputs.building import build
 from lifemark.inputs.curves import AnyCurve
 from lifemark.inputs.points import PointTable, Words
 from lifemark.inputs.words import key
-from lifemark.valuations.base import chunk_seconds
+from lifemark.valuations.base import Plan, chunk_seconds
 from lifemark.valuations.sums import Sums
 
 LANES = 256
@@ -66,21 +65,6 @@ class Projector:
     def certain(self) -> RatePaths:
         return RatePaths.certain(self.block.months)
 
-    def credit_on(self, curve: AnyCurve | None) -> Credit | None:
-        """On a curve alone, for a kind that needs one only for crediting."""
-        if not self.rule:
-            return None
-        if curve is None:
-            raise InputError(
-                "Field required: an interest-sensitive block is credited on the curve's forward yields.", "curve"
-            )
-        discounts = self.discounts(curve)[None]
-
-        def yields(tenor: int) -> Floats:
-            return self.certain.par_yields(discounts, tenor)
-
-        return self.rule.credit(self.rule.industry_rate(yields, yields), self.rule.guaranteed_rate)
-
     @staticmethod
     def note_exhausted(sums: Sums, part: int, points: Ints) -> None:
         sums.add(**{f"exhausted {part}": [len(points), *np.sort(points)[:_NAMED]]})
@@ -90,6 +74,42 @@ class Projector:
         if self.points and (count := sum(note[0] for note in notes)):
             names = self.points.name_some(sorted(index for note in notes for index in note[1:]), count)
             warnings.append(f"On the curve alone the fund runs out for {names}; the fixed premium keeps them in force.")
+
+
+class ExpectedFlows:
+    """A block's cash flows by chunks of its points, for a kind that needs a curve only for crediting."""
+
+    def __init__(
+        self,
+        block: AnyBlock,
+        curve: AnyCurve | None,
+        warnings: list[str],
+        horizon: int | None = None,
+        effort: float = 1,
+    ) -> None:
+        """`effort` is the kind's work on each point, as a multiple of projecting it."""
+        self._projector = projector = Projector(block, warnings, horizon)
+        self.block, self._credit = projector.block, None
+        if rule := projector.rule:
+            if curve is None:
+                raise InputError("Field required: an interest-sensitive block is credited on forward yields.", "curve")
+            yields = partial(projector.certain.par_yields, projector.discounts(curve)[None])
+            self._credit = rule.credit(rule.industry_rate(yields, yields), rule.guaranteed_rate)
+        seconds = effort * projector.seconds(1)
+        self.slices = projector.slices(seconds)
+        self.plan = Plan(len(self.slices), seconds + 2e-5 * self.block.months, self.block.months)
+
+    def run(self, chunk: int, balances_every: int = 0) -> tuple[Sums, Floats]:
+        """With the chunk's balances."""
+        sums, found = Sums(), self.block.project(self.slices[chunk], self._credit, balances_every)
+        sums.add(flows=found.flows[..., 0])
+        self._projector.note_exhausted(sums, chunk, self.slices[chunk].start + found.exhausted)
+        return sums, found.balances[..., 0]
+
+    def merge(self, sums: Sums, warnings: list[str]) -> Floats:
+        """[component, month]."""
+        self._projector.warn_of_exhausted(sums, len(self.slices), warnings)
+        return sums.total("flows")
 
 
 class Groups:
