@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint pins
+.PHONY: run test soak lint pins
 
 run: .venv/runtime.installed
 	$(BIN)/lifemark serve $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/pytest $(ARGS)
+
+soak: .venv/dev.installed
+	$(BIN)/python -m tests.soak $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check

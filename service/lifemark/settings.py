@@ -17,8 +17,8 @@ def usable_cores() -> int:
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="LIFEMARK_", env_ignore_empty=True, frozen=True)
 
-    database_url: str | None = Field(None, repr=False)
-    broker_url: str | None = Field(None, repr=False)
+    database_url: str | None = Field(None, repr=False, pattern=r"^postgres(ql)?(\+psycopg)?://")
+    broker_url: str | None = Field(None, repr=False, pattern=r"^(rediss?|redis\+socket)://")
     data_dir: Path = Path("lifemark-data")
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)

@@ -1,0 +1,272 @@
+"""Real processes under real faults. Every job must end with the bits of an undisturbed run, counted once."""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.servers import FAULTY, Api, Stack, until
+from tests.support import changed, example, result
+
+REQUEST = changed(example("tranches"), {"/simulation/paths": 300_000})
+HUGE = changed(REQUEST, {"/simulation/paths": 10**8})
+TINY = changed(REQUEST, {"/simulation/paths": 64})
+UNDISTURBED = result("tranches", REQUEST)
+
+
+@pytest.fixture(scope="module")
+def stack(postgres):
+    with Stack(postgres, FAULTY, lease_seconds=1.5, max_attempts=3) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def lasting_worker(stack):
+    with stack.worker() as running:
+        yield running
+
+
+@pytest.fixture
+def worker(lasting_worker):
+    """One process serves all the tests, and is started again after those that end it."""
+    return lasting_worker if lasting_worker.family() else lasting_worker.start()
+
+
+class Gate:
+    """Holds a job in the middle of its second chunk."""
+
+    def __init__(self, path):
+        self.path, self.request = path, REQUEST | {"labels": {"gate": str(path)}}
+
+    def submit(self, api):
+        job = api.submit("tranches", self.request)
+        until(self.path.with_suffix(".reached").exists)
+        return job
+
+    def open(self):
+        self.path.touch()
+
+
+@pytest.fixture
+def gate(tmp_path):
+    gate = Gate(tmp_path / "gate")
+    yield gate
+    gate.open()
+
+
+def assert_undisturbed(api, job):
+    ended = api.wait(job)
+    assert (ended["status"], ended["progress"], ended["error"]) == ("succeeded", 1, None)
+    assert ended["result"] == UNDISTURBED
+
+
+def metric(api, name, **labels):
+    samples = [
+        sample for family in text_string_to_metric_families(api.http.get("/metrics").text) for sample in family.samples
+    ]
+    return sum(sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items())
+
+
+def retries(stack):
+    return metric(stack.api, "lifemark_retries_total")
+
+
+def test_a_worker_killed_in_mid_chunk(stack, worker, gate):
+    before, job = retries(stack), gate.submit(stack.api)
+    worker.kill()
+    gate.open()
+    worker.start()
+    assert_undisturbed(stack.api, job)
+    assert retries(stack) == before + 1
+
+
+def test_a_worker_frozen_past_its_lease_that_then_wakes(stack, worker, gate):
+    before, job = retries(stack), gate.submit(stack.api)
+    with worker.frozen():
+        until(lambda: retries(stack) == before + 1)
+        gate.open()
+    assert_undisturbed(stack.api, job)
+
+
+def test_another_worker_ends_the_job_of_one_that_is_frozen(stack, worker, gate):
+    job = gate.submit(stack.api)
+    with worker.frozen(), stack.worker():
+        gate.open()
+        assert_undisturbed(stack.api, job)
+        ended = stack.api.job(job)
+    assert_undisturbed(stack.api, stack.api.submit("tranches", REQUEST))
+    assert stack.api.job(job) == ended
+
+
+def test_a_slow_chunk_keeps_its_lease_and_a_graceful_stop_waits_for_it(stack, worker, gate):
+    before, job = retries(stack), gate.submit(stack.api)
+    worker.process.send_signal(signal.SIGTERM)
+    time.sleep(3)
+    gate.open()
+    assert worker.process.wait(30) == 0
+    assert stack.sql("SELECT state FROM steps WHERE job_id = %s AND number = 1", job["id"]) == [("done",)]
+    assert metric(stack.api, "lifemark_queue_depth", state="ready") > 0
+    assert metric(stack.api, "lifemark_oldest_job_age_seconds", status="running") > 3
+    worker.start()
+    assert_undisturbed(stack.api, job)
+    assert retries(stack) == before
+
+
+def test_redis_restarted(stack, worker, gate):
+    job = gate.submit(stack.api)
+    stack.redis.kill()
+    gate.open()
+    stack.redis.start()
+    assert_undisturbed(stack.api, job)
+
+
+def test_redis_flushed(stack, worker):
+    worker.kill()
+    job = stack.api.submit("tranches", REQUEST)
+    stack.redis.client.flushall()
+    worker.start()
+    stack.redis.client.flushall()
+    assert_undisturbed(stack.api, job)
+
+
+def test_redis_frozen_at_submission(stack, worker):
+    with stack.redis.frozen():
+        job = stack.api.submit("tranches", REQUEST)
+    assert_undisturbed(stack.api, job)
+
+
+def test_redis_down_at_submission(stack, worker):
+    stack.redis.kill()
+    try:
+        job = stack.api.submit("tranches", REQUEST)
+        assert stack.api.http.get("/readyz").json()["status"] == "degraded"
+    finally:
+        stack.redis.start()
+    assert_undisturbed(stack.api, job)
+
+
+def test_every_message_delivered_twice(stack, worker, gate):
+    job = gate.submit(stack.api)
+    messages = until(lambda: stack.redis.client.lrange("lifemark", 0, -1))
+    stack.redis.client.lpush("lifemark", *messages, *messages)
+    gate.open()
+    assert_undisturbed(stack.api, job)
+
+
+def test_postgres_restarted_in_mid_job(stack, worker, gate):
+    job = gate.submit(stack.api)
+    stack.postgres.stop()
+    try:
+        gate.open()
+        http = stack.api.http
+        for reply in (
+            http.get(f"/v1/jobs/{job['id']}"),
+            http.post("/v1/valuations/tranches", json=TINY),
+            http.get("/readyz"),
+        ):
+            assert (reply.status_code, reply.headers["retry-after"]) == (503, "2")
+            assert reply.json()["detail"] == "The database cannot be reached."
+        assert http.get("/healthz").status_code == 200
+    finally:
+        stack.postgres.start()
+    assert_undisturbed(stack.api, job)
+
+
+def test_the_api_killed_between_commit_and_publish(stack, worker):
+    request, key = REQUEST | {"labels": {"fault": "die after commit"}}, {"Idempotency-Key": "lost reply"}
+    with pytest.raises(httpx.TransportError):
+        stack.api.submit("tranches", request, **key)
+    stack.api.kill()
+    assert stack.sql("SELECT status FROM jobs WHERE idempotency_key = 'lost reply'") == [("queued",)]
+    assert_undisturbed(stack.api, stack.api.start().submit("tranches", request, **key))
+
+
+def test_the_embedded_service_killed_outright(tmp_path, gate):
+    with Api(program=FAULTY, data_dir=tmp_path / "data", lease_seconds=3600) as api:
+        job = gate.submit(api)
+        api.kill()
+        gate.open()
+        assert_undisturbed(api.start(), job)
+
+
+@pytest.mark.parametrize(("fault", "cause"), [("raise", "RuntimeError"), ("die", "worker lost")])
+def test_a_chunk_that_always_crashes_fails_its_job_and_no_other(stack, worker, fault, cause):
+    doomed = stack.api.submit("tranches", REQUEST | {"labels": {"fault": fault, "secret": "policy 4711"}})
+    assert_undisturbed(stack.api, stack.api.submit("tranches", REQUEST))
+    ended = stack.api.wait(doomed)
+    assert (ended["status"], ended["error"]["detail"]) == (
+        "failed",
+        f"Chunk 1 failed 3 times; the last cause was: {cause}.",
+    )
+    assert "policy 4711" not in worker.log + stack.api.log
+
+
+@pytest.mark.parametrize("action", ["cancel", "delete"])
+def test_cancel_or_delete_racing_with_the_last_chunk(stack, worker, action):
+    http, expected, states = stack.api.http, result("tranches", TINY), set()
+    started = time.monotonic()
+    stack.api.result("tranches", TINY)
+    length = time.monotonic() - started
+    for step in range(16):
+        job = stack.api.submit("tranches", TINY)
+        url = f"/v1/jobs/{job['id']}"
+        time.sleep(length * step / 10) if step < 15 else stack.api.wait(job)
+        if action == "delete":
+            assert (http.delete(url).status_code, http.get(url).status_code) == (204, 404)
+            continue
+        reply, ended = http.post(f"{url}/cancel"), stack.api.wait(job)
+        assert (reply.status_code, ended["status"], ended["result"]) in (
+            (200, "cancelled", None),
+            (409, "succeeded", expected),
+        )
+        states.add(ended["status"])
+    assert action == "delete" or states == {"cancelled", "succeeded"}
+    assert_undisturbed(stack.api, stack.api.submit("tranches", REQUEST))
+    assert stack.sql("SELECT count(*) FROM steps") == [(0,)]
+
+
+@pytest.mark.parametrize("kind", ["tranches", "mvl"])
+def test_twenty_submissions_with_one_idempotency_key_give_one_job(stack, worker, api, kind):
+    request = (REQUEST if kind == "tranches" else example("mvl")) | {"labels": {"twenty": kind}}
+    for service in (stack.api, api):
+        with ThreadPoolExecutor(20) as pool:
+            jobs = [pool.submit(service.submit, kind, request, **{"Idempotency-Key": kind}) for _ in range(20)]
+        listed = service.http.get("/v1/jobs", params={"label": f"twenty:{kind}"}).json()["items"]
+        assert {job.result()["id"] for job in jobs} == {listed[0]["id"]}
+        assert (len(listed), service.wait(listed[0])["result"]) == (1, result(kind, request))
+
+
+def test_a_small_job_takes_turns_with_a_huge_one_and_cancelling_frees_the_worker(stack, worker):
+    huge = stack.api.submit("tranches", HUGE)
+    until(lambda: stack.api.job(huge)["status"] == "running")
+    done = "SELECT steps_done FROM jobs WHERE id = %s"
+    small, ((before,),) = stack.api.submit("tranches", TINY), stack.sql(done, huge["id"])
+    assert stack.api.wait(small)["status"] == "succeeded"
+    assert stack.sql(done, huge["id"])[0][0] <= before + 6  # of its hundred or so: they take turns
+    stack.api.http.post(f"/v1/jobs/{huge['id']}/cancel")
+    assert_undisturbed(stack.api, stack.api.submit("tranches", REQUEST))
+    assert metric(stack.api, "lifemark_job_duration_seconds_count", status="cancelled") >= 1
+    assert metric(stack.api, "lifemark_open_jobs") == 0
+
+
+def test_polling_is_answered_while_inline_valuations_fill_their_threads(stack, gate):
+    job, held = stack.api.submit("mvl", example("mvl")), example("mvl") | {"labels": gate.request["labels"]}
+    with ThreadPoolExecutor(60) as pool:
+        waiting = [pool.submit(stack.api.submit, "mvl", held) for _ in range(60)]
+        until(gate.path.with_suffix(".reached").exists)
+        time.sleep(0.5)
+        assert (stack.api.job(job), stack.api.http.get("/healthz").status_code) == (job, 200)
+        assert not any(future.done() for future in waiting)
+        gate.open()
+
+
+def test_a_job_of_an_earlier_release_is_started_again_by_this_one(stack, worker, gate):
+    job = gate.submit(stack.api)
+    stack.sql("UPDATE steps SET output = 'sums of another release' WHERE job_id = %s AND number = 0", job["id"])
+    stack.sql("UPDATE jobs SET engine_version = '0.9' WHERE id = %s", job["id"])
+    until(lambda: stack.api.job(job)["engine_version"] == job["engine_version"])
+    gate.open()
+    assert_undisturbed(stack.api, job)
