@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test soak lint pins
+.PHONY: run test soak bench lint pins
 
 run: .venv/runtime.installed
 	$(BIN)/lifemark serve $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/dev.installed
 
 soak: .venv/dev.installed
 	$(BIN)/python -m tests.soak $(ARGS)
+
+bench: .venv/bench.installed
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check

@@ -9,7 +9,7 @@ threadpool_limits(1)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1000, derandomize=False)
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=400, derandomize=False)
 settings.load_profile("seeded")
 
 

@@ -71,7 +71,10 @@ def test_open_jobs_their_deadline_and_the_inputs_that_they_need(limited):
         "scenarios": HULL_WHITE,
         "horizon_months": 480,
     }
-    jobs = [limited.submit("durations", request | {"simulation": {"paths": 2_000_000}}), limited.submit("tranches", LONG)]
+    jobs = [
+        limited.submit("durations", request | {"simulation": {"paths": 2_000_000}}),
+        limited.submit("tranches", LONG),
+    ]
     third = limited.http.post("/v1/valuations/tranches", json=TRANCHES)
     assert (third.status_code, third.headers["retry-after"]) == (429, "5")
     in_use = limited.http.delete(f"/v1/curves/{curve['id']}")

@@ -71,9 +71,11 @@ def principal_directions(loadings: Floats, weights: Floats) -> Floats:
     """The directions that matter to Σ weights × exp(loadings @ z): its gradient, then its axes of most curvature."""
     if not weights.any() or not loadings.any():
         return np.empty((0, loadings.shape[1]))
-    weights = weights / np.abs(weights).max()
+    weights, loadings = weights / np.abs(weights).max(), loadings / np.abs(loadings).max()
     gradient = weights @ loadings
-    lead = gradient[None] / np.linalg.norm(gradient) if gradient.any() else np.empty((0, len(gradient)))
+    lead = (
+        gradient[None] / np.linalg.norm(gradient) if np.abs(gradient).max() > 1e-100 else np.empty((0, len(gradient)))
+    )
     scaled = np.sqrt(np.abs(weights))[:, None] * loadings
     _, lengths, axes = np.linalg.svd(scaled - scaled @ lead.T @ lead, full_matrices=False)
     axes = axes[lengths > 1e-6 * np.linalg.norm(scaled)][: MOST_DIRECTIONS - 1]

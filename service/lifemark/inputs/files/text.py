@@ -86,6 +86,8 @@ def _known(encoding: str) -> str:
         name = codecs.lookup(encoding).name
     except (LookupError, ValueError):
         name = ""
+    if name in ("utf-16", "utf-32"):  # the file has no byte-order mark, or it would not have come to this
+        return f"{name}-le"
     if not _CHARACTER_SET.match(name):
         raise InputError(f"`?encoding=` names no known character set: {encoding!a}.")
     return name

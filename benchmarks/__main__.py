@@ -1,0 +1,30 @@
+"""Each line beside its baseline, in one run: python -m benchmarks [NAME ...]"""
+
+import platform
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import engines, service
+from lifemark.settings import usable_cores
+
+BENCHMARKS = {
+    run.__name__: run
+    for run in (
+        engines.interest_sensitive,
+        engines.term_life,
+        engines.tranches,
+        engines.oas,
+        service.million_points,
+        service.inline,
+        service.workers,
+        service.responsiveness,
+        service.memory,
+    )
+}
+
+threadpool_limits(1)
+print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
+for name in sys.argv[1:] or BENCHMARKS:
+    for line, ratio, aim, detail in BENCHMARKS[name]():
+        print(f"{line:<58} {ratio:>12,.2f}  aim {aim:<8} {detail}", flush=True)
