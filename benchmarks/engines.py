@@ -56,6 +56,7 @@ def interest_sensitive():
         peer_run,
         lambda: result("durations", request | {"simulation": {"paths": 1000, "seed": 1}}),
         lambda: baselines.interest_sensitive(request, 1000, tile),
+        repeats=5,
     )
     assert_agree(found["total"]["market_value"], values.mean(), values.std() / len(values) ** 0.5)
     rates = f"{steps / ours / 1e6:,.0f} against {their_steps / theirs / 1e6:.1f} million steps a second"

@@ -71,13 +71,13 @@ def million_points():
 
 async def _load(port, body, connections, duration):
     """Latencies of the replies. The client is bare sockets, so that it leaves the processor to the server."""
-    head = f"POST /v1/valuations/mvl HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {len(body)}"
+    head = "POST /v1/valuations/mvl HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
     latencies, end = [], time.perf_counter() + duration
 
     async def connection():
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         while (started := time.perf_counter()) < end:
-            writer.write(f"{head}\r\n\r\n{body}".encode())
+            writer.write(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
             headers = await reader.readuntil(b"\r\n\r\n")
             assert headers.startswith(b"HTTP/1.1 200"), headers
             await reader.readexactly(int(re.search(rb"content-length: (\d+)", headers)[1]))

@@ -5,8 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lifemark.actuarial.compiling import kernel
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+
+@kernel("2d")
+def _accumulate(rows: Floats) -> None:
+    for row in range(1, len(rows)):
+        before, now = rows[row - 1], rows[row]
+        for column in range(len(now)):
+            now[column] += before[column]
+
+
+def running_total(steps: Floats) -> Floats:
+    """Along the first axis, where NumPy's own is slow."""
+    totals = np.array(steps, order="C")
+    _accumulate(totals.reshape(len(totals), -1))
+    return totals
 
 
 def by_year(values: Sequence[float], years: int) -> Floats:
@@ -38,7 +55,8 @@ def at_period_ends(flows: Sequence[float] | Floats, periods_per_year: int) -> Fl
 
 def yearly(by_month: Floats, axis: int = 0) -> Floats:
     """Sums of twelve months; the last year may be short."""
-    return np.add.reduceat(by_month, np.arange(0, by_month.shape[axis], 12), axis=axis)
+    months = np.moveaxis(by_month, axis, 0)
+    return np.stack([months[first : first + 12].sum(axis=0) for first in range(0, len(months), 12)], axis=axis)
 
 
 def month_ends(months: int) -> Floats:

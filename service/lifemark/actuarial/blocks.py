@@ -8,8 +8,8 @@ import numpy as np
 
 from lifemark.actuarial import kernels
 from lifemark.actuarial.arrays import Floats, Ints
+from lifemark.actuarial.compiling import Records
 from lifemark.actuarial.crediting import Credit, CreditingRule
-from lifemark.actuarial.kernels import Records
 
 Component = Literal["net_outflow", "annuity_benefit", "premium", "surrender_benefit", "death_benefit", "expense"]
 Rows = slice | Ints
@@ -50,9 +50,15 @@ class Block(ABC):
         return net
 
     def present_values(self, flows: Floats, discounts: Floats) -> Floats:
-        """[component, scenario], with discount factors [time 0..M, scenario]. Either may have one scenario for all."""
+        """[component, scenario], with discount factors [time 0..M, scenario]. The flows may have one for all."""
         timing = (discounts[:-1] if at_start else discounts[1:] for at_start in self.at_start)
-        return np.array([np.einsum("m...,m...->...", *pair) for pair in zip(flows, timing, strict=True)])
+        pairs = zip(flows, timing, strict=True)
+        return np.array(
+            [
+                flow[:, 0] @ factors if flow.shape[1] == 1 else np.einsum("ms,ms->s", flow, factors)
+                for flow, factors in pairs
+            ]
+        )
 
     def _certain(self, flows: list[Floats], policies: Floats, balances_every: int) -> Projection:
         balances = np.zeros((4, self.months, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_ndtr, ndtr
 
-from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.arrays import Floats, running_total
 from lifemark.actuarial.blocks import Block, Projection, Rows
 from lifemark.actuarial.crediting import Credit
 from lifemark.actuarial.sampling import Design, principal_directions
@@ -66,7 +66,7 @@ class AnnuityClaims(Block):
 
     def simulate(self, design: Design, replicate: int) -> ClaimPaths:
         incidence_noise, survival_noise = (
-            design.normals(replicate, directions, stream).cumsum(axis=0) / np.sqrt(12)
+            running_total(design.normals(replicate, directions, stream)) / np.sqrt(12)
             for directions, stream in zip(self._directions, (_INCIDENCE_STREAM, _SURVIVAL_STREAM), strict=True)
         )
         generator, paths = design.generator(replicate, _JUMP_STREAM), design.count(replicate)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.compiling import kernel
 
 ParYields = Callable[[int], Floats]
 """From a tenor in months to its par yield [month, scenario]."""
@@ -58,17 +59,35 @@ class CreditingRule:
         return industry
 
     def credit(self, industry: Floats, guaranteed: Floats | float) -> Credit:
-        credited = np.maximum(industry - self.spread, guaranteed)
-        growth = _twelfth_root(credited)
-        loaned = np.maximum(np.minimum(growth, (1 + self.loaned_rate) ** (1 / 12)), (1 + guaranteed) ** (1 / 12))
-        gap = industry - credited if self.dynamic else np.array(self.spread)
-        extra = np.minimum(self.linear * gap + self.quadratic * np.maximum(gap, 0) ** 2, 1)
-        return Credit(growth, loaned, np.full(growth.shape, _twelfth_root(-extra)))
+        growth, extra_stay, floors = (
+            np.empty_like(industry),
+            np.empty_like(industry),
+            np.full(industry.shape[1], guaranteed),
+        )
+        _annual_factors(industry, floors, self.spread, self.linear, self.quadratic, self.dynamic, growth, extra_stay)
+        for factor in (growth, extra_stay):  # their twelfth roots, by the two functions that NumPy vectorises best
+            np.exp(np.multiply(np.log(factor, out=factor), 1 / 12, out=factor), out=factor)
+        loaned = np.minimum(growth, (1 + np.maximum(self.loaned_rate, floors)) ** (1 / 12))
+        return Credit(growth, loaned, extra_stay)
 
 
-def _twelfth_root(rate: Floats) -> Floats:
-    """(1 + rate)^(1/12), by the two functions that NumPy vectorises best."""
-    return np.exp(np.log(1 + rate) * (1 / 12))
+@kernel("2d 1d float float float int 2d 2d")
+def _annual_factors(
+    industry: Floats,
+    guaranteed: Floats,
+    spread: float,
+    linear: float,
+    quadratic: float,
+    dynamic: int,
+    growth: Floats,
+    extra_stay: Floats,
+) -> None:
+    for month in range(len(industry)):
+        for s in range(len(guaranteed)):
+            credited = max(industry[month, s] - spread, guaranteed[s])
+            gap = industry[month, s] - credited if dynamic else spread
+            growth[month, s] = 1 + credited
+            extra_stay[month, s] = 1 - min(linear * gap + quadratic * max(gap, 0.0) ** 2, 1.0)
 
 
 def least_squares(regressors: Floats, observed: Floats, weights: Floats, centred: bool) -> tuple[Floats, Floats, float]:

@@ -1,70 +1,15 @@
 """The compiled monthly steps. tests/plain.py has the same steps in plain form, and the tests compare the two.
 
-The kernels are serial and release the GIL: `parallel=True` would kill a forked worker. Their signatures are explicit,
-so that they compile when this module is imported and never during a request. Every `pow` and `exp` is done outside.
+Every `pow` and `exp` is done outside them, where NumPy vectorises it.
 """
 
-import os
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from lifemark.actuarial.arrays import Floats
-
-Records = NDArray[np.void]
-
-POINT = np.dtype(
-    [(name, np.int64) for name in ("life", "months_in_force", "end", "certain_months", "premium_every")]
-    + [(name, np.float64) for name in ("policies", "face", "premium", "fund", "loan_share")]
-)
-"""A model point, with amounts in total. `life` is its row of rates, and `end` the months until it is gone."""
-
-RATES = np.dtype([(name, np.float64) for name in ("death", "stay", "commission", "coi", "charge", "face")])
-"""By life and policy year; `death`, `stay` and `coi` are for one month."""
+from lifemark.actuarial.compiling import Records, kernel
 
 TILE = 256
 """Scenarios in the innermost loop."""
-
-_TYPES = {
-    "points": numba.from_dtype(POINT)[::1],
-    "rates": numba.from_dtype(RATES)[:, ::1],
-    "int": numba.int64,
-    "float": numba.float64,
-    **{f"{dimensions}d": numba.types.Array(numba.float64, dimensions, "C") for dimensions in (1, 2, 3)},
-}
-_Function = TypeVar("_Function", bound=Callable[..., None])
-
-
-def _private_cache() -> str:
-    """For a read-only install with no home folder. Cached code is run, so nobody else may be able to write there."""
-    folder = Path(tempfile.gettempdir(), f"lifemark-kernels-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if (found := folder.lstat()).st_uid != os.getuid() or found.st_mode & 0o077:
-        raise PermissionError(folder)
-    return str(folder)
-
-
-def kernel(signature: str) -> Callable[[_Function], _Function]:
-    def compile_now(function: _Function) -> _Function:
-        def jit(cache: bool) -> Any:
-            types = numba.void(*(_TYPES[name] for name in signature.split()))
-            return numba.njit(types, nogil=True, cache=cache, error_model="numpy", fastmath={"contract"})(function)
-
-        try:
-            return cast(_Function, jit(True))
-        except (RuntimeError, OSError):  # none of numba's own cache folders is writable
-            try:
-                numba.config.CACHE_DIR = _private_cache()  # type: ignore[attr-defined]
-                return cast(_Function, jit(True))
-            except (RuntimeError, OSError):
-                return cast(_Function, jit(False))
-
-    return compile_now
 
 
 @kernel("points rates float 2d")
@@ -130,9 +75,10 @@ def interest_sensitive_life(
         for p in range(len(points)):
             state[p, :TILE], state[p, TILE:] = 1.0, points[p]["fund"]
         for month in range(growth.shape[0]):
-            for s in range(width):
-                work[s], work[TILE + s] = growth[month, first + s], loaned_growth[month, first + s]
-                work[2 * TILE + s] = extra_stay[month, first + s]
+            for row, factor in enumerate((growth, loaned_growth, extra_stay)):
+                given, held_here = factor[month, first:], work[row * TILE :]
+                for s in range(width):
+                    held_here[s] = given[s]
             shown = month // balances_every if balances_every and month % balances_every == 0 else -1
             for p in range(len(points)):
                 point = points[p]
@@ -171,10 +117,9 @@ def interest_sensitive_life(
                     state[p, s], state[p, TILE + s] = stayers, fund
                 if first == 0 and state[p, TILE] == 0 and state[p, 0] * policies > 0:
                     exhausted[p] = 1.0
-            for row in range(4):
+            for row in range(8 if shown >= 0 else 4):
+                total = flows[row, month, first:] if row < 4 else balances[row - 4, shown, first:]
+                added = work[(3 + row) * TILE :]
                 for s in range(width):
-                    flows[row, month, first + s] += work[(3 + row) * TILE + s]
-                    work[(3 + row) * TILE + s] = 0.0
-                for s in range(width if shown >= 0 else 0):
-                    balances[row, shown, first + s] += work[(7 + row) * TILE + s]
-                    work[(7 + row) * TILE + s] = 0.0
+                    total[s] += added[s]
+                    added[s] = 0.0

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lifemark.actuarial.arrays import Floats
+from lifemark.actuarial.arrays import Floats, running_total
 from lifemark.actuarial.mortality_model import RandomWalk, death_probability, noise_loadings
 from lifemark.actuarial.sampling import principal_directions
 
@@ -38,7 +38,7 @@ class MortalityIndex:
 
     def tested(self, draws: Floats, risk_drifts: Floats) -> Floats:
         """[drift, tested year, path]: the mean of a year's index and the one before, as a multiple of the base."""
-        walked = draws.reshape(self.horizon, -1, draws.shape[1]).cumsum(axis=0)
+        walked = running_total(draws.reshape(self.horizon, -1, draws.shape[1]))
         index = np.empty((len(risk_drifts), len(self._logit), draws.shape[1]))
         for year, (logit, noisy) in enumerate(zip(self._logit, self._noisy_years, strict=True)):
             noise = self._exposure @ self._root @ walked[noisy - 1] if noisy else 0.0

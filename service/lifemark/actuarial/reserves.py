@@ -7,7 +7,7 @@ import numpy as np
 
 from lifemark.actuarial.arrays import Floats
 from lifemark.actuarial.blocks import Annuities, TermLife
-from lifemark.actuarial.kernels import Records, kernel
+from lifemark.actuarial.compiling import Records, kernel
 
 
 @kernel("points rates points rates float int int 1d")

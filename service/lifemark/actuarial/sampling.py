@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 from scipy.special import ndtri
 from scipy.stats import qmc
 
@@ -53,7 +54,8 @@ class Design:
             points = qmc.Sobol(len(directions), bits=_SOBOL_BITS, rng=generator).random(self.size)
             if stream:  # two streams' points in their own order would be tied to each other
                 generator.shuffle(points)
-            draws += directions.T @ (ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1)) - directions @ draws)
+            change = ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1)) - directions @ draws
+            dgemm(1.0, change.T, directions, 1.0, draws.T, overwrite_c=True)  # draws += directions.T @ change, in place
         return draws
 
     def tail_normals(self, replicate: int, directions: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifemark.actuarial.arrays import Floats, Ints
+from lifemark.actuarial.arrays import Floats, Ints, running_total
 from lifemark.actuarial.mortality_model import RandomWalk, death_probability, noise_loadings
 from lifemark.actuarial.sampling import principal_directions
 
@@ -31,7 +31,7 @@ class Pool:
 
     def claims(self, draws: Floats, lottery: np.random.Generator | None = None) -> tuple[Floats, Floats]:
         """Deaths and benefits, each [measure (P, Q), year, path]. With a `lottery`, deaths are binomial."""
-        walked = draws.reshape(self.term, 2, -1).cumsum(axis=0)
+        walked = running_total(draws.reshape(self.term, 2, -1))
         deaths, benefits = np.zeros((2, 2, self.term, draws.shape[1]))
         for age, exposure in self._exposure.items():
             logit = self._logit[age][:, None] + np.einsum("yd,ydp->yp", exposure @ self._root, walked)

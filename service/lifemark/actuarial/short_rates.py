@@ -6,22 +6,43 @@ Vasicek is the same process on the curve of its own bond prices.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import hyp1f1
 
-from lifemark.actuarial.arrays import Floats, month_ends
+from lifemark.actuarial.arrays import Floats, Ints, month_ends
+from lifemark.actuarial.compiling import kernel
 from lifemark.actuarial.curves import Curve, coupon_schedule
 from lifemark.actuarial.sampling import principal_directions
 
 MONTH = 1 / 12
 _DIRECTION_KNOTS = 40
+_CACHE_FLOATS = 40_000
 
 
 def _phi(order: int, decay: Floats) -> Floats:
     """(1 − e⁻ʸ)/y, (y − 1 + e⁻ʸ)/y², …, without their cancellation when mean reversion is small."""
     return hyp1f1(1, order + 1, -decay) / math.factorial(order)
+
+
+@kernel("2d float float float float float 2d 2d")
+def _step(
+    draws: Floats,
+    persistence: float,
+    loading: float,
+    own: float,
+    shared: float,
+    apart: float,
+    state: Floats,
+    integral: Floats,
+) -> None:
+    months = len(draws) // 2
+    for month in range(months):
+        for path in range(draws.shape[1]):
+            x, first, second = state[month, path], draws[month, path], draws[months + month, path]
+            state[month + 1, path] = persistence * x + own * first
+            integral[month + 1, path] = integral[month, path] + loading * x + shared * first + apart * second
 
 
 @dataclass(frozen=True)
@@ -65,13 +86,8 @@ class Factor:
 
     def simulate(self, draws: Floats) -> tuple[Floats, Floats]:
         """From draws [2 × month, path]: x and ∫x at months 0..M."""
-        persistence, loading, own, shared, apart = self._month
-        first, second = np.split(draws, 2)
-        state, integral = np.zeros((2, len(first) + 1, draws.shape[1]))
-        np.multiply(first, own, out=state[1:])
-        for month in range(1, len(first)):
-            state[month + 1] += persistence * state[month]
-        np.cumsum(loading * state[:-1] + shared * first + apart * second, axis=0, out=integral[1:])
+        state, integral = np.zeros((2, len(draws) // 2 + 1, draws.shape[1]))
+        _step(draws, *self._month, state, integral)
         return state, integral
 
     def directions(self, weights: Floats) -> Floats:
@@ -92,7 +108,6 @@ class RatePaths:
         self._factor = factor
         self.state, self._integral = factor.simulate(draws)
         self.months = len(self.state) - 1
-        self._bond_noise: dict[int, Floats] = {}
 
     @classmethod
     def certain(cls, months: int) -> "RatePaths":
@@ -110,14 +125,41 @@ class RatePaths:
 
     def par_yields(self, discounts: Floats, tenor_months: int) -> Floats:
         """[month 0..M − 1, curve × path], from each curve's discount factors [curve, month 0..M + tenor]."""
-        times, accruals = coupon_schedule(tenor_months * MONTH)
-        now, ahead = np.arange(self.months)[:, None], np.rint(times * 12).astype(np.int64)
-        if tenor_months not in self._bond_noise:
-            variance = self._factor.integral_variance(month_ends(self.months + tenor_months))
-            noise = -self._factor.loading(times)[:, None] * self.state[:-1, None, :]
-            noise += ((variance[ahead] - variance[now + ahead] + variance[now]) / 2)[..., None]
-            self._bond_noise[tenor_months] = np.exp(noise, out=noise)
-        noise, forward = self._bond_noise[tenor_months], (discounts[:, now + ahead] / discounts[:, now]).swapaxes(0, 1)
-        yields = 1 - forward[:, :, -1:] * noise[:, -1:]
-        yields /= (forward * accruals) @ noise
-        return yields.reshape(self.months, -1)
+        ahead, accruals, convexity = _coupons(self._factor, tenor_months, self.months)
+        now, loadings = np.arange(self.months)[:, None], -self._factor.loading(ahead / 12)[:, None]
+        forward = np.ascontiguousarray((discounts[:, now + ahead] / discounts[:, now] * convexity).swapaxes(0, 1))
+        state, step = self.state[:-1, None], max(_CACHE_FLOATS // (len(ahead) * self.state.shape[1]), 1)
+        yields = np.empty((self.months, len(discounts) * self.state.shape[1]))
+        for first in range(0, self.months, step):
+            some = slice(first, first + step)
+            noise = loadings * state[some]
+            _par_yields(forward[some], accruals, np.exp(noise, out=noise), yields[some])
+        return yields
+
+
+@lru_cache(64)
+def _coupons(factor: Factor, tenor_months: int, months: int) -> tuple[Ints, Floats, Floats]:
+    """A par bond's months to each coupon and their accruals; and [month, coupon], its price's factor when x is 0."""
+    times, accruals = coupon_schedule(tenor_months * MONTH)
+    now, ahead = np.arange(months)[:, None], np.rint(times * 12).astype(np.int64)
+    variance = factor.integral_variance(month_ends(months + tenor_months))
+    return ahead, accruals, np.exp((variance[ahead] - variance[now + ahead] + variance[now]) / 2)
+
+
+@kernel("3d 1d 3d 2d")
+def _par_yields(forward: Floats, accruals: Floats, noise: Floats, yields: Floats) -> None:
+    """A coupon's price is `forward` [month, curve, coupon] times `noise` [month, coupon, path]."""
+    paths = noise.shape[2]
+    annuity = np.empty(paths)
+    for month in range(len(noise)):
+        for curve in range(forward.shape[1]):
+            annuity[:] = 0.0
+            for coupon in range(len(accruals)):
+                weight = accruals[coupon] * forward[month, curve, coupon]
+                for path in range(paths):
+                    annuity[path] += weight * noise[month, coupon, path]
+            last = len(accruals) - 1
+            for path in range(paths):
+                yields[month, curve * paths + path] = (
+                    1 - forward[month, curve, last] * noise[month, last, path]
+                ) / annuity[path]

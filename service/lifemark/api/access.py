@@ -1,6 +1,7 @@
 """Who is asking."""
 
 import ipaddress
+from functools import partial
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -42,7 +43,9 @@ def _check_open_access(request: Request, any_host: bool) -> None:
 
 async def _client(request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> str:
     service: Service = request.app.state.service
-    if client := await to_thread.run_sync(service.keys.client_of, bearer.credentials if bearer else None):
+    look_up = partial(service.keys.client_of, bearer.credentials if bearer else None)
+    # A read of SQLite never waits for a writer, and costs less than a change of thread.
+    if client := look_up() if service.database.is_sqlite else await to_thread.run_sync(look_up):
         return client
     _check_open_access(request, service.settings.allow_open)
     return OPEN_CLIENT

@@ -1,11 +1,12 @@
 """The base of every request and result model, and the units that their fields share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from lifemark.errors import InputError
 
@@ -51,13 +52,17 @@ def arithmetic() -> Iterator[None]:
         raise InputError(OVERFLOW) from None
 
 
+adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 OutputT = TypeVar("OutputT", bound=Output)
 
 
 def rows(shape: type[OutputT], columns: Mapping[str, Any]) -> list[OutputT]:
     """A table's rows from its columns, which are lists or arrays."""
     lists = [column if isinstance(column, list) else column.tolist() for column in columns.values()]
-    return [shape(**dict(zip(columns, row, strict=True))) for row in zip(*lists, strict=True)]
+    found: list[OutputT] = adapter(list[shape]).validate_python(  # type: ignore[valid-type]
+        [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+    )
+    return found
 
 
 def _whole(value: Any) -> Any:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifemark.actuarial.arrays import Floats, Ints
+from lifemark.actuarial.compiling import POINT, RATES, Records
 from lifemark.actuarial.decrements import first_year_with, scaled
-from lifemark.actuarial.kernels import POINT, RATES, Records
 from lifemark.inputs.assumptions import Mortality, SoaTable
 from lifemark.inputs.base import OLDEST_AGE
 from lifemark.inputs.blocks import PolicyBlock

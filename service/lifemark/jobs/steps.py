@@ -25,7 +25,7 @@ OURS = jobs.c.status.in_(OPEN) & (jobs.c.engine_version == __version__)
 """Sums from two releases must not be added together, so a worker takes only its own release's jobs."""
 DUE = (steps.c.state == "ready") & (steps.c.due_at <= NOW)
 
-_FIRST_BACK_OFF, _LONGEST_BACK_OFF, _PAGE = 0.25, 30.0, 16
+_FIRST_BACK_OFF, _LONGEST_BACK_OFF, _PAGE = 0.25, 30.0, 4
 
 
 @dataclass(frozen=True)

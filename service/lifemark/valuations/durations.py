@@ -175,6 +175,12 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
         assert self.request.scenarios
         return self.request.scenarios.factor().directions(self.discounts[1:, 0])
 
+    @cached_property
+    def today(self) -> dict[int, Floats]:
+        """The yields that crediting follows, on the unshocked curve."""
+        tenors = self.projector.rule.tenors if self.projector.rule else ()
+        return {tenor: RatePaths.certain(1).par_yields(self.crediting_curves[:1], tenor) for tenor in tenors}
+
     def run(self, chunk: int) -> Sums:
         sums, (round_, chunk) = Sums(), divmod(chunk, self.plan.chunks)
         if chunk < len(self.certain_slices):
@@ -208,7 +214,7 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
             return None
         industry = rule.industry_rate(
             lambda tenor: paths.par_yields(self.crediting_curves[cases], tenor),
-            lambda tenor: RatePaths.certain(1).par_yields(self.crediting_curves[:1], tenor),
+            self.today.__getitem__,
         )
         return rule.credit(industry, np.repeat(self.guarantees[cases], paths.state.shape[1]))
 
@@ -225,10 +231,10 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
             credit, discounts = self._credit(paths, cases), self.discounts[:, cases, None] * deflator[:, None]
             for group, rows in self.groups.within(part):
                 found = block.project(rows, credit, balances_every=12 * (first == 0))
-                flows = found.flows.reshape(len(block.components), block.months, -1, width)
-                values[group, :, cases] = block.present_values(flows, discounts)
+                present = block.present_values(found.flows, discounts.reshape(len(discounts), -1))
+                values[group, :, cases] = present.reshape(len(present), -1, width)
                 if first == 0:
-                    years += np.vstack([yearly(flows[:, :, 0], axis=1), found.balances[:2, :, :width]])
+                    years += np.vstack([yearly(found.flows[:, :, :width], axis=1), found.balances[:2, :, :width]])
                     exhausted.append(rows.start + found.exhausted if isinstance(rows, slice) else rows[found.exhausted])
         return values, years, np.concatenate(exhausted)
 

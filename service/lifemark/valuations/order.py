@@ -2,15 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 from typing import Any, get_args, get_origin
 
 from jsonpointer import JsonPointer, JsonPointerException
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 from pydantic_core import to_json
 
 from lifemark.errors import Fault, InputError, LimitError, ProblemError, pointer
-from lifemark.inputs.base import Estimate, arithmetic
+from lifemark.inputs.base import Estimate, adapter, arithmetic
 from lifemark.inputs.documents import validate
 from lifemark.inputs.stored import Resolver
 from lifemark.settings import Settings
@@ -18,7 +17,6 @@ from lifemark.valuations.base import AnyValuation, Kind, Request
 from lifemark.valuations.execution import FIGURE, evaluate, failure
 
 _LONGEST_OPENED = 10_000
-_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class Order:
@@ -26,7 +24,7 @@ class Order:
 
     def __init__(self, kind: Kind, document: Any, resolver: Resolver) -> None:
         self.kind, self.resolver = kind, resolver
-        self.request: Request = validate(_adapter(kind.request_type), document, resolver)
+        self.request: Request = validate(adapter(kind.request_type), document, resolver)
         self._places = [
             (entry, at) for entry, sweep in enumerate(self.request.sweep) for at in range(len(sweep.values))
         ]
@@ -49,7 +47,7 @@ class Order:
             if steps[0] in Request.model_fields:
                 raise InputError("A sweep cannot change this.", *steps)
             document = _replace(request, steps, sweep.values[at], []) | {"sweep": []}
-            request = validate(_adapter(self.kind.request_type), document, self.resolver)
+            request = validate(adapter(self.kind.request_type), document, self.resolver)
         with arithmetic():
             return self.kind(request)
 

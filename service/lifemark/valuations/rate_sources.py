@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifemark.actuarial.arrays import Floats, at_period_ends, month_ends
+from lifemark.actuarial.arrays import Floats, at_period_ends, month_ends, running_total
 from lifemark.actuarial.crediting import ParYields
 from lifemark.actuarial.sampling import Design
 from lifemark.actuarial.short_rates import Factor, RatePaths
@@ -23,7 +23,7 @@ class Paths(NamedTuple):
 
     def discounts(self) -> Floats:
         """[time 0..M, path]."""
-        return np.exp(-np.pad(self.integrals.cumsum(axis=0), ((1, 0), (0, 0))))
+        return np.exp(-np.pad(running_total(self.integrals), ((1, 0), (0, 0))))
 
 
 class RateSource(ABC):

@@ -28,7 +28,7 @@ from lifemark.valuations.figures import Sampling, estimate, estimate_or_null, es
 from lifemark.valuations.sums import Sums
 from lifemark.valuations.terminal_value import Bins, TerminalValue
 
-_LARGEST_REPLICATE = 2048
+_LARGEST_REPLICATE = 4096
 
 
 class PoolCohort(Model):
@@ -193,7 +193,7 @@ class Tranches(Valuation[TranchesRequest, TranchesResult]):
         per_year = 25 + 20 * len(ages) + 250 * len(cohorts) * request.basis_risk
         nanoseconds = term * per_year + 15 * len(request.tranches) + 150
         # A replicate is never split between chunks, so a costly pool gets smaller ones.
-        largest = _LARGEST_REPLICATE if nanoseconds < 500_000 else _LARGEST_REPLICATE // 16
+        largest = _LARGEST_REPLICATE if nanoseconds < 200_000 else _LARGEST_REPLICATE // 64
         self.batches = Batches(request.simulation.design(largest), nanoseconds * 1e-9)
         self.plan = Plan(self.batches.count, self.batches.seconds, 12 * term, always_queued=True)
 
