@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test soak bench lint pins
+.PHONY: run test test-browser test-wheel soak bench lint openapi pins
 
 run: .venv/runtime.installed
 	$(BIN)/lifemark serve $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/pytest $(ARGS)
+
+# Needs Chromium: on the PATH, or from `.venv/bin/playwright install chromium`.
+test-browser: .venv/dev.installed
+	$(BIN)/pytest -m browser $(ARGS)
+
+test-wheel: .venv/dev.installed
+	$(BIN)/pytest -m wheel $(ARGS)
 
 soak: .venv/dev.installed
 	$(BIN)/python -m tests.soak $(ARGS)
@@ -20,6 +27,9 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+openapi: .venv/dev.installed
+	$(BIN)/python -m tests.test_openapi
 
 # Needs uv. Its lock file records download hosts, so only the exports are kept.
 pins:

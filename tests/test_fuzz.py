@@ -1,7 +1,9 @@
-"""Any bytes, and any change to a request, give a result or a refusal."""
+"""Any bytes, and any change to a request, give a refusal, or a result that can be shown."""
 
 import json
+import re
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -9,10 +11,11 @@ from hypothesis import strategies as st
 
 from lifemark.errors import ProblemError
 from lifemark.inputs.collections import COLLECTIONS
-from lifemark.inputs.stored import Resolver
+from lifemark.local import LocalRun
+from lifemark.reports.page import page
+from lifemark.reports.text import summary
 from lifemark.settings import Settings
 from lifemark.valuations.kinds import KINDS
-from lifemark.valuations.order import Order, evaluate_all
 from tests import test_curve_files, test_mortality_table_files, test_oas, test_table_reader
 from tests.blocks import ALL, CURVE, HULL_WHITE
 from tests.support import changed, example, leaves, read, xlsx
@@ -54,6 +57,7 @@ PIECES = [
     "99",
 ]
 ODD_VALUES = [0, 1, -1, 2, 0.5, -0.5, 0.999999, 1e-300, 1e30, -1e30, 5, 10, 100, 150, None, [], {}, "x", "{}", True]
+LIMITS = Settings(max_work_seconds=2, concurrency=1)
 REQUESTS = [(name, kind.example) for name, kind in KINDS.items()] + [
     ("mvl", example("mvl-term")),
     ("oas", example("oas")),
@@ -106,7 +110,7 @@ def test_valuations(kind, document, data):
     places = [path for path, value in leaves(document).items() if not (path[-2:].isdigit() or isinstance(value, str))]
     changes = data.draw(st.dictionaries(st.sampled_from(places), st.sampled_from(ODD_VALUES), min_size=1, max_size=2))
     with result_or_refusal():
-        order = Order(KINDS[kind], changed(document, changes), Resolver(lambda *_: None))
-        for text in evaluate_all(list(order.checked(Settings(max_work_seconds=2)))):
-            assert "NaN" not in text
-            assert "Infinity" not in text
+        run = LocalRun(KINDS[kind], json.dumps(changed(document, changes)).encode(), Path(), LIMITS)
+        report = run.report(job := run.job(lambda _: None))
+        for text in (job, page(report), summary(report)):
+            assert not re.search(r"\b(nan|inf|infinity)\b", text, re.IGNORECASE)

@@ -199,7 +199,7 @@ def test_memory_does_not_grow_with_the_paths():
         tracemalloc.stop()
         return most
 
-    assert peak(2**21) < peak(2**17) + 2**21  # one byte for each path would show
+    assert peak(2**22) < peak(2**18) + 2**21  # one byte for each path would show
 
 
 def test_a_target_error_is_reached_and_reproducible():

@@ -1,5 +1,7 @@
 """The `lifemark` command. Imports wait inside the commands, so that `--help` is instant."""
 
+import json
+import os
 import signal
 import socket
 import sys
@@ -11,12 +13,13 @@ import click
 from pydantic import ValidationError
 
 from lifemark import __version__, logs
-from lifemark.errors import ProblemError
+from lifemark.errors import ProblemError, printable
 from lifemark.settings import Settings
 
 if TYPE_CHECKING:
     from lifemark.jobs.keys import Keys
 
+_FILE = click.Path(dir_okay=False, path_type=Path)
 _data_dir = click.option(
     "--data-dir",
     type=click.Path(file_okay=False, path_type=Path),
@@ -32,7 +35,10 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except (ProblemError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+            cause = (
+                f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
+            )
+            raise click.ClickException(printable(cause)) from error
 
 
 def _settings(**flags: Any) -> Settings:
@@ -118,11 +124,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 @main.command()
 @_concurrency
-@click.option(
-    "--heartbeat-file",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Touch this file every few seconds, for a health check.",
-)
+@click.option("--heartbeat-file", type=_FILE, help="Touch this file every few seconds, for a health check.")
 def worker(heartbeat_file: Path | None, **flags: Any) -> None:
     """Run a Celery worker for the production stack. Start as many as you like."""
     settings = _settings(**flags)
@@ -139,6 +141,61 @@ def worker(heartbeat_file: Path | None, **flags: Any) -> None:
     service = Service(settings)
     service.database.check_schema()
     sys.exit(run_worker(service, heartbeat_file))
+
+
+@main.command()
+@click.argument("kind")
+@click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
+@click.option("--json", "as_json", is_flag=True, help="Print the job as JSON, in place of the summary.")
+@click.option("--report", type=_FILE, help="Write the HTML report here.")
+@click.option("--xlsx", type=_FILE, help="Write the workbook here.")
+@_concurrency
+def run(kind: str, file: Path, as_json: bool, report: Path | None, xlsx: Path | None, **flags: Any) -> None:
+    """Value the request in FILE (- is standard input), with no server.
+
+    KIND is mvl, durations, crediting-fit, equity-index, oas, coinsurance, mortality-fit, mortality-bond or tranches.
+
+    Where the API takes {"id": …}, the request may name a file, relative to itself, with the options of an upload:
+    {"file": "yields.csv", "date": "2025-12-31"}.
+    """
+    settings = _settings(**flags)
+    for path in filter(None, (report, xlsx)):  # before the work, not after it
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise click.ClickException(f"Cannot write {path}: its folder is missing, or it is read-only.")
+        if path.resolve() == file.resolve():
+            raise click.ClickException(f"{path} is the request: write to another file.")
+    with click.open_file(file, "rb") as opened:
+        body = opened.read()
+    _start_engine()
+
+    from lifemark.local import LocalRun
+    from lifemark.reports import page, spreadsheets, text
+    from lifemark.valuations.kinds import KINDS
+
+    if kind not in KINDS:
+        raise click.ClickException(f"There is no kind {kind!r}, only {', '.join(KINDS)}.")
+    local = LocalRun(KINDS[kind], body, file.parent, settings)
+    for warning in local.file_warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+    is_hidden = local.chunks < 2 or not sys.stderr.isatty()
+    with click.progressbar(length=local.chunks, label="Valuing", file=sys.stderr, hidden=is_hidden) as bar:
+
+        def advance(chunks: int) -> None:
+            bar.length = chunks
+            bar.update(1)
+
+        job = local.job(advance)
+    if as_json:
+        click.echo(job.encode())
+    if error := json.loads(job)["error"]:
+        raise click.ClickException(printable(error["detail"]))
+    found = local.report(job)
+    if report:
+        report.write_text(page.page(found), encoding="utf-8")
+    if xlsx:
+        xlsx.write_bytes(spreadsheets.xlsx_bytes(found))
+    if not as_json:
+        click.echo(text.summary(found).encode(sys.stdout.encoding, "replace"))
 
 
 @main.command()

@@ -38,6 +38,11 @@ def pointer(*steps: str | int) -> str:
     return "".join(f"/{escape(str(step))}" for step in steps)
 
 
+def printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 class ProblemError(ValueError):
     """Base of the problems. It is a ValueError so that pydantic carries it out of a validator."""
 

@@ -1,5 +1,6 @@
 """The OpenAPI document. Routes read their own bodies, so those types are added here."""
 
+import re
 from typing import Any
 
 from fastapi import FastAPI
@@ -29,6 +30,16 @@ def json_body(schema: dict[str, Any], example: Any) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema, "example": example}}}}
 
 
+def _share_problems(document: dict[str, Any]) -> None:
+    """Describe each error once, under the names of its problem types."""
+    shared = document["components"]["responses"] = {}
+    for responses in (operation["responses"] for path in document["paths"].values() for operation in path.values()):
+        for status, response in responses.items():
+            if int(status) >= 400:
+                name = "_or_".join(re.findall("`([a-z-]+)`:", response["description"]))
+                shared[name], responses[status] = response, {"$ref": f"#/components/responses/{name}"}
+
+
 def describe(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(
         title=app.title,
@@ -51,4 +62,5 @@ def describe(app: FastAPI) -> dict[str, Any]:
         for field in schema.get("properties", {}).values():
             field.pop("title", None)  # it only repeats the name, and client generators make classes of it
     document["components"]["schemas"] = dict(sorted(schemas.items()))
+    _share_problems(document)
     return document

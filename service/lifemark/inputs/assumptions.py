@@ -36,6 +36,8 @@ TableInput = Annotated[
 
 
 class Mortality(Model):
+    """Annual death probabilities."""
+
     tables: dict[Name, TableInput] = Field(min_length=1, max_length=100)
     """By sex, or by `sex/risk_class`. A point takes the table of its class if there is one, else that of its sex."""
     multiplier: Multiplier = 1.0
@@ -49,6 +51,8 @@ class Mortality(Model):
 
 
 class Expenses(Model):
+    """Those that depend on the number of policies."""
+
     annual_per_policy: Balance = 0.0
     """Money a year at the valuation date, paid at the start of each month."""
     inflation: Rate = 0.0

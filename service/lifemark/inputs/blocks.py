@@ -93,6 +93,8 @@ class TermLifeBlock(PolicyBlock):
 
 
 class Product(Model):
+    """The contract's terms."""
+
     guaranteed_rate: Rate = 0.0
     """The least that is credited: a decimal a year."""
     premium_load: Share = 0.0

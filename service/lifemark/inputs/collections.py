@@ -30,6 +30,7 @@ class Blocks(Collection[AnyBlock, Options]):
 
     name, noun, prefix = "blocks", "block", "block"
     inline_type, summary_type, options_type = AnyBlock, BlockSummary, Options
+    is_readable = True
     example: ClassVar[Any] = {"type": "annuity", "model_points": [{"annual_payment": 10000, "certain_years": 20}]}
 
     def summarize(self, value: AnyBlock, upload: Upload[Options]) -> BlockSummary:

@@ -26,6 +26,7 @@ class MortalityTable(Model):
     rates: Annotated[list[Share], _Ages]
     """Ultimate annual q, for each age from the first."""
     select: SelectRates | None = None
+    """Rates by issue age and policy year, which come before the ultimate ones."""
     source: str | None = Field(None, max_length=500)
     """Where it comes from."""
 

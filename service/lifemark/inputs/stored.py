@@ -24,9 +24,19 @@ class Resolver:
 
     find: Callable[[str, str], Any | None]
     """From a collection's name and an id to the input."""
+    read_file: Callable[[str, dict[str, Any]], str] | None = None
+    """From a collection's name and `{"file": …}` with its options, to an id. The API has none."""
     found: dict[str, Any] = field(default_factory=dict)
 
-    def resolve(self, collection: str, input_id: str) -> Any:
+    def resolve(self, collection: str, named: dict[str, Any]) -> Any:
+        if "file" not in named:
+            input_id = Reference.model_validate(named).id
+        elif self.read_file:
+            input_id = self.read_file(collection, named)
+        else:
+            raise InputError(
+                f"Only `lifemark run` reads files: upload it to /v1/{collection}, and give its id.", "file"
+            )
         value = self.find(collection, input_id)
         if value is None:
             raise InputError(f"/v1/{collection} has nothing with this id.", "id")
@@ -44,9 +54,9 @@ class Stored:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         def read(value: Any, inline: core_schema.ValidatorFunctionWrapHandler, info: core_schema.ValidationInfo) -> Any:
-            if isinstance(value, dict) and "id" in value:
+            if isinstance(value, dict) and ("id" in value or "file" in value):
                 assert isinstance(info.context, Resolver)
-                return info.context.resolve(self.collection, Reference.model_validate(value).id)
+                return info.context.resolve(self.collection, value)
             return inline(value)
 
         def write(

@@ -67,6 +67,8 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
     inline_type: ClassVar[Any]
     summary_type: ClassVar[type[Output]]
     example: ClassVar[Any]
+    is_readable: ClassVar[bool] = False
+    """Whether a report lists its stored form, which is then JSON, in place of its summary."""
     options_type: type[OptionsT]
 
     @cached_property
@@ -95,6 +97,13 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
             value = self.read_json(upload, parts) if start.startswith(("{", "[")) else self.read_file(upload)
             described = {"name": options.name, "summary": self.summarize(value, upload), "warnings": upload.warnings}
         return value, to_json(described).decode()
+
+    @staticmethod
+    def explain(description: str, content: bytes | None) -> dict[str, Any]:
+        """What a report says of one, given its stored form if that is readable."""
+        described: dict[str, Any] = json.loads(description)
+        summary: dict[str, Any] = described.pop("summary")
+        return described | (json.loads(content) if content else summary)
 
     def dump(self, value: ValueT, parts: Resolver) -> bytes:
         return self.adapter.dump_json(value, context=parts)

@@ -13,7 +13,7 @@ from cachetools import LRUCache
 from lifemark.errors import ConflictError, NotFoundError
 from lifemark.inputs.collections import COLLECTIONS
 from lifemark.inputs.stored import Resolver
-from lifemark.inputs.uploads import AnyCollection, Options
+from lifemark.inputs.uploads import AnyCollection, Collection, Options
 from lifemark.jobs.database import NOW, Database, Row, new_id, timestamp
 from lifemark.jobs.tables import FORMAT_VERSION, input_parts, inputs, job_inputs
 from lifemark.settings import MEBIBYTE, Settings
@@ -79,6 +79,16 @@ class Inputs:
             if row := connection.execute(sa.select(*_SHOWN).where(_own(client, collection, input_id))).first():
                 return _shown(row)
         raise _missing(collection)
+
+    def explain(self, client: str, input_id: str) -> dict[str, Any]:
+        """For a report."""
+        readable = [name for name, collection in COLLECTIONS.items() if collection.is_readable]
+        content = sa.case((inputs.c.collection.in_(readable), inputs.c.content))
+        with self._database.read() as connection:
+            row = connection.execute(
+                sa.select(inputs.c.description, content).filter_by(id=input_id, client=client)
+            ).first()
+        return {"id": input_id} | (Collection.explain(*row) if row else {"state": "since deleted"})
 
     def page(self, client: str, collection: str, limit: int, before: str | None) -> Sequence[dict[str, Any]]:
         query = sa.select(*_SHOWN).filter_by(client=client, collection=collection).order_by(inputs.c.id.desc())

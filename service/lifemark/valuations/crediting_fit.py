@@ -51,7 +51,7 @@ class CreditingFit(Valuation[CreditingFitRequest, CreditingFitResult]):
     into an interest-sensitive block as it is."""
 
     kind = "crediting-fit"
-    title = "Fit a crediting model"
+    title = "Crediting fit"
     request_type = CreditingFitRequest
     result_type = CreditingFitResult
     example: ClassVar[dict[str, Any]] = {

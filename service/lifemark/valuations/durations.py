@@ -83,12 +83,14 @@ class GroupValue(Output):
     model_points: int
     """How many it has."""
     total: ValueAndRisk
+    """Of all the components together."""
     components: dict[Component, ValueAndRisk]
     """Each on its own value."""
 
 
 class DurationsResult(Output):
     total: ValueAndRisk
+    """Of all the components together."""
     components: dict[Component, ValueAndRisk]
     """Each on its own value; premiums are negative."""
     key_tenors: list[float]

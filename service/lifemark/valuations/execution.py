@@ -1,7 +1,8 @@
 """From a valuation's chunks to its outcome: the same steps inline, on workers and on the command line."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from jsonpointer import resolve_pointer
 from pydantic_core import to_json
@@ -13,6 +14,9 @@ from lifemark.valuations.sums import Sums
 
 FIGURE = ("simulation", "target_error", "figure")
 _ROUND_MARGIN = 1.1
+
+Each = Callable[[Callable[[int], Sums], range], Iterable[Sums]]
+"""`map`, or whatever else runs chunks and gives their sums in order."""
 
 
 def run(valuation: AnyValuation, chunk: int) -> Sums:
@@ -56,12 +60,11 @@ def _rounds(valuation: AnyValuation, result: Output, done: int, warnings: list[s
     return min(math.ceil(done * ratio**2 * _ROUND_MARGIN), most)
 
 
-def evaluate(valuation: AnyValuation, after_chunk: Callable[[], object] = lambda: None) -> str:
+def evaluate(valuation: AnyValuation, each: Each) -> str:
     """All the steps at once, here."""
     total, done = Sums(), 0
     while isinstance(outcome := conclude(valuation, total, done), int):
-        for chunk in range(done, outcome):
-            total.absorb(run(valuation, chunk))
-            after_chunk()
+        for sums in each(partial(run, valuation), range(done, outcome)):
+            total.absorb(sums)
         done = outcome
     return outcome

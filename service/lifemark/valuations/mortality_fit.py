@@ -100,7 +100,7 @@ class MortalityFit(Valuation[MortalityFitRequest, MortalityFitResult]):
     (Lindset, Ulvaer and Anestad). The result's `model` goes into `mortality-bond` and `tranches` as it is."""
 
     kind = "mortality-fit"
-    title = "Fit a mortality model"
+    title = "Mortality fit"
     request_type = MortalityFitRequest
     result_type = MortalityFitResult
     example: ClassVar[dict[str, Any]] = {

@@ -145,6 +145,8 @@ class OasResult(Output):
     repricing: list[Repricing]
     """What the paths themselves make of zero-coupon bonds, by year."""
     percentiles: Fans
+    """How the paths spread out, month by month."""
     sample_paths: SamplePaths | None
+    """Null if none were asked for."""
     simulation: Sampling | None
     """Null if no random numbers were drawn."""

@@ -1,7 +1,7 @@
 """A request with its sweep: one valuation for the request as it stands, and one for each variant."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, get_args, get_origin
 
 from jsonpointer import JsonPointer, JsonPointerException
@@ -14,7 +14,7 @@ from lifemark.inputs.documents import validate
 from lifemark.inputs.stored import Resolver
 from lifemark.settings import Settings
 from lifemark.valuations.base import AnyValuation, Kind, Request
-from lifemark.valuations.execution import FIGURE, evaluate, failure
+from lifemark.valuations.execution import FIGURE, Each, evaluate, failure
 
 _LONGEST_OPENED = 10_000
 
@@ -131,12 +131,12 @@ def _leads_to_estimate(shape: Any, steps: list[str]) -> bool:
     return any(_leads_to_estimate(option, steps) for option in get_args(shape))
 
 
-def evaluate_all(valuations: Sequence[AnyValuation], after_chunk: Callable[[], object] = lambda: None) -> list[str]:
+def evaluate_all(valuations: Sequence[AnyValuation], each: Each = map) -> list[str]:
     """Each variant's outcome. A failure of the request itself is raised, unless there is a sweep to keep."""
     outcomes = []
     for valuation in valuations:
         try:
-            outcomes.append(evaluate(valuation, after_chunk))
+            outcomes.append(evaluate(valuation, each))
         except ProblemError as error:
             if len(valuations) == 1:
                 raise

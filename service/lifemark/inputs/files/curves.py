@@ -94,6 +94,7 @@ class Curves(Collection[AnyCurve, CurveOptions]):
 
     name, noun, prefix = "curves", "curve", "curve"
     inline_type, summary_type, options_type = AnyCurve, CurveSummary, CurveOptions
+    is_readable = True
     example: ClassVar[Any] = {"type": "par", "tenors": [0.5, 2, 10, 30], "rates": [0.038, 0.036, 0.042, 0.048]}
 
     def summarize(self, value: AnyCurve, upload: Upload[CurveOptions]) -> CurveSummary:

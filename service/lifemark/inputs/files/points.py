@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, get_args
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from lifemark.errors import InputError
-from lifemark.inputs.base import Output
+from lifemark.inputs.base import Model, Output
 from lifemark.inputs.documents import parse_json
 from lifemark.inputs.files.table import Table, counting, read_table, table_of
 from lifemark.inputs.points import NUMBER_COLUMNS, TEXT_COLUMNS, PointTable, Sex, Words
@@ -21,7 +21,18 @@ _MAY_BE_BLANK = ("policy_id", "risk_class", "premium_mode", "loan_balance", "cer
 _OF_A_LIFE = ("sex", "issue_age", "months_in_force")
 _CHOICES = {"sex": (sex_name, get_args(Sex)), "premium_mode": (mode_name, tuple(PREMIUM_MONTHS))}
 _TOTALLED = ("policies", "face_amount", "annual_premium", "fund_value", "loan_balance", "annual_payment")
-_Pairs = Annotated[list[Annotated[str, Field(max_length=2000, pattern=r"^[^\x00-\x1f]*$")]], Field(max_length=50)]
+_Pairs = Annotated[
+    list[Annotated[str, Field(max_length=2000, pattern=r"^[^\x00-\x1f]*$")]],
+    Field(max_length=50),
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+]
+
+
+class PointList(Model):
+    """The list on its own is taken too. This form is the one that generated clients can send."""
+
+    model_points: PointTable
+    """One object for each."""
 
 
 class PointOptions(FileOptions):
@@ -54,14 +65,16 @@ def _pairs(option: str, given: list[str], ours_at: int) -> Iterator[tuple[str, s
 
 
 class ModelPoints(Collection[PointTable, PointOptions]):
-    """Store model points: CSV, xlsx, or a JSON list of objects. Columns that are not ours are kept for `group_by`.
+    """Store model points: CSV, xlsx or JSON. Columns that are not ours are kept for `group_by`.
     No row is ever dropped: the first bad ones are reported together, by row and column."""
 
     name, noun, prefix = "model-points", "model_points", "points"
-    inline_type, summary_type, options_type = PointTable, PointSummary, PointOptions
-    example: ClassVar[Any] = [
-        {"sex": "female", "issue_age": 40, "term_years": 20, "face_amount": 500000, "annual_premium": 700}
-    ]
+    inline_type, summary_type, options_type = PointList, PointSummary, PointOptions
+    example: ClassVar[Any] = {
+        "model_points": [
+            {"sex": "female", "issue_age": 40, "term_years": 20, "face_amount": 500000, "annual_premium": 700}
+        ]
+    }
 
     def summarize(self, value: PointTable, upload: Upload[PointOptions]) -> PointSummary:
         return PointSummary(

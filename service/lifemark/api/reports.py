@@ -1,0 +1,83 @@
+"""What people read: a job's report and exports, and the page of recent jobs."""
+
+import json
+from base64 import b64encode
+from collections.abc import Callable
+from functools import partial
+from hashlib import sha256
+from typing import Annotated, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Path, Response
+from fastapi.responses import HTMLResponse
+
+from lifemark import errors
+from lifemark.api.access import Client
+from lifemark.api.messages import Id
+from lifemark.api.problems import documented
+from lifemark.jobs.service import Service
+from lifemark.reports.page import jobs_page, page
+from lifemark.reports.report import Report
+from lifemark.reports.spreadsheets import csv_bytes, xlsx_bytes
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_TableName = Annotated[
+    str,
+    Path(
+        description="`headline`, or a name that the report shows. A 404 lists the job's tables.",
+        openapi_examples={"headline": {"value": "headline"}},
+    ),
+]
+
+
+def _replies(media_type: str, description: str, **schema: str) -> dict[str, Any]:
+    found = {"description": description, "content": {media_type: {"schema": {"type": "string", **schema}}}}
+    responses = {200: found, **documented(errors.NotFoundError, errors.ConflictError)}
+    return {"response_class": Response, "responses": responses}
+
+
+def _attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def report_routes(service: Service) -> APIRouter:
+    router, threads = APIRouter(tags=["jobs"]), CapacityLimiter(service.settings.concurrency)
+
+    async def render(client: str, job_id: str, form: Callable[[Report], str | bytes]) -> str | bytes:
+        def rendered() -> str | bytes:
+            job, request = service.records.get(client, job_id).json(), service.records.request(client, job_id)
+            return form(Report(json.loads(job), json.loads(request), partial(service.inputs.explain, client)))
+
+        return await to_thread.run_sync(rendered, limiter=threads)
+
+    @router.get("/v1/jobs/{id}/report", **_replies("text/html", "The page."))
+    async def get_job_report(client: Client, id: Id) -> Response:
+        """One HTML page to read, print or file: figures with their errors, charts, warnings, assumptions, seed and
+        version. It needs no other file. 409 until the job has succeeded."""
+        return HTMLResponse(await render(client, id, page))
+
+    @router.get("/v1/jobs/{id}/result.xlsx", **_replies(_XLSX, "The workbook.", format="binary"))
+    async def get_job_workbook(client: Client, id: Id) -> Response:
+        """A summary, the assumptions, and a sheet for each table, with unrounded numbers. 409 until the job has
+        succeeded."""
+        return Response(await render(client, id, xlsx_bytes), headers=_attachment(f"{id}.xlsx"), media_type=_XLSX)
+
+    @router.get("/v1/jobs/{id}/tables/{name}.csv", **_replies("text/csv", "The table."))
+    async def get_job_table(client: Client, id: Id, name: _TableName) -> Response:
+        """One table, with unrounded numbers. A figure that can come from simulation has a `_std_error` column
+        beside it. 409 until the job has succeeded."""
+        content = await render(client, id, lambda report: csv_bytes(report.table(name)))
+        return Response(content, headers=_attachment(f"{id}-{name}.csv"), media_type="text/csv")
+
+    html, script = jobs_page()
+    policy = (
+        f"default-src 'none'; script-src 'sha256-{b64encode(sha256(script.encode()).digest()).decode()}'; "
+        "style-src 'unsafe-inline'; img-src data:; connect-src 'self'; form-action 'none'; frame-ancestors 'none'"
+    )
+
+    @router.get("/", include_in_schema=False)
+    async def get_jobs_page() -> Response:
+        """It holds no data, and so needs no key: its script asks for one."""
+        return HTMLResponse(html, headers={"Content-Security-Policy": policy})
+
+    return router

@@ -1,0 +1,97 @@
+"""A valuation with no server, for `lifemark run`. Only here may a request name files."""
+
+import json
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lifemark import __version__
+from lifemark.errors import Fault, InputError, ProblemError
+from lifemark.inputs.base import adapter
+from lifemark.inputs.collections import COLLECTIONS
+from lifemark.inputs.documents import parse_json, validate
+from lifemark.inputs.stored import Resolver
+from lifemark.reports.report import Report
+from lifemark.settings import Settings
+from lifemark.valuations.base import Kind
+from lifemark.valuations.order import Order, assemble, evaluate_all, join
+from lifemark.valuations.sums import Sums
+
+
+class _Files:
+    """Inputs that are read from files, as an upload would read them, and then known by an id."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._values: dict[tuple[str, str], Any] = {}
+        self.explained: dict[str, dict[str, Any]] = {}
+
+    def resolver(self, folder: Path) -> Resolver:
+        return Resolver(self._find, partial(self._read, folder))
+
+    def _find(self, collection: str, input_id: str) -> Any:
+        if (collection, input_id) not in self._values:
+            raise InputError('Only a running service has stored inputs: name a file, as {"file": "curve.csv"}.', "id")
+        return self._values[collection, input_id]
+
+    def _read(self, folder: Path, name: str, named: dict[str, Any]) -> str:
+        collection, options = COLLECTIONS[name], dict(named)
+        if not isinstance(file := options.pop("file"), str) or not file.isprintable():
+            raise InputError("Input should be a path.", "file")
+        path, checked = folder / file, validate(adapter(collection.options_type), options)
+        input_id = json.dumps([name, str(path), options])
+        if input_id not in self.explained:
+            parts = self.resolver(path.parent)
+            try:
+                value, description = collection.read(path.read_bytes(), checked, self._settings, parts)
+            except OSError as error:
+                raise InputError(f"{path}: {error.strerror}.", "file") from None
+            except ProblemError as error:
+                error.faults = [Fault(pointer="/file", detail=f"{file}: {fault}") for fault in error.faults]
+                raise
+            self._values[name, input_id] = value
+            content = collection.dump(value, parts) if collection.is_readable else None
+            self.explained[input_id] = named | collection.explain(description, content)
+        return input_id
+
+
+class LocalRun:
+    def __init__(self, kind: Kind, body: bytes, folder: Path, settings: Settings) -> None:
+        self._settings, self._files = settings, _Files(settings)
+        self._order = Order(kind, parse_json(body, settings.max_nesting), self._files.resolver(folder))
+        self._valuations = list(self._order.checked(settings))
+        self.chunks = sum(valuation.plan.chunks for valuation in self._valuations)
+
+    def job(self, advance: Callable[[int], object]) -> str:
+        """JSON, as the service gives it but for id and times. After each chunk, `advance` gets the number in all."""
+        added = 0
+
+        def on_all_cores(run: Callable[[int], Sums], chunks: range) -> Iterator[Sums]:
+            nonlocal added
+            added += len(chunks) if chunks.start else 0
+            for sums in pool.map(run, chunks):
+                advance(self.chunks + added)
+                yield sums
+
+        pool = ThreadPoolExecutor(self._settings.concurrency)
+        try:
+            outcomes = evaluate_all(self._valuations, on_all_cores)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        (status, outcome), order = assemble(outcomes, self._order.changes()), self._order
+        head = {
+            "kind": order.kind.kind,
+            "status": status,
+            "engine_version": __version__,
+            "labels": order.request.labels,
+        }
+        return join(json.dumps(head), outcome)
+
+    @property
+    def file_warnings(self) -> list[str]:
+        return [f"{file['file']}: {warning}" for file in self._files.explained.values() for warning in file["warnings"]]
+
+    def report(self, job: str) -> Report:
+        return Report(json.loads(job), json.loads(self._order.request_json()), self._files.explained.__getitem__)

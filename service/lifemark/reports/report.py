@@ -1,0 +1,72 @@
+"""All that is said of one job. It needs only the stored request and result, so it never values anything again."""
+
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+from lifemark.errors import ConflictError, NotFoundError
+from lifemark.reports import sweeps
+from lifemark.reports.assumptions import Explain, assumptions
+from lifemark.reports.exhibits import Column, Exhibit, Table
+from lifemark.valuations.kinds import KINDS
+
+_DESCRIPTIONS = {name: import_module(f"lifemark.reports.kinds.{name.replace('-', '_')}") for name in KINDS}
+
+
+def _always_shown(exhibits: list[Exhibit]) -> list[Table]:
+    return [one for one in exhibits if isinstance(one, Table) and one.shown == "always"]
+
+
+class Report:
+    def __init__(self, job: dict[str, Any], request: dict[str, Any], explain: Explain) -> None:
+        if job["status"] != "succeeded":
+            raise ConflictError(f"The job's status is {job['status']}, and only one that has succeeded has a result.")
+        self._job, self._request, self._explain = job, request, explain
+        self.title = KINDS[job["kind"]].title
+        self.headline, exhibits = self._describe(job["result"])
+        variants = list(map(self._variant, job["sweep"]))
+        self.parts = [exhibits, list(sweeps.exhibits(variants, _always_shown(exhibits))) if variants else []]
+        """What is shown of the request itself, and of its sweep."""
+        self.tables = [one for part in self.parts for one in part if isinstance(one, Table)]
+
+    def _describe(self, stored: dict[str, Any]) -> tuple[list[Column], list[Exhibit]]:
+        kind = self._job["kind"]
+        result = KINDS[kind].result_type.model_validate(stored)
+        return _DESCRIPTIONS[kind].headline(result), list(_DESCRIPTIONS[kind].exhibits(result))
+
+    def _variant(self, stored: dict[str, Any]) -> sweeps.Variant:
+        headline, exhibits = self._describe(stored["result"]) if stored["result"] else ([], [])
+        error = stored["error"] and stored["error"]["detail"]
+        return sweeps.Variant(stored["path"], stored["value"], headline, _always_shown(exhibits), error)
+
+    def table(self, name: str) -> Table:
+        tables = {table.name: table for table in (Table("headline", self.title, self.headline), *self.tables)}
+        if name not in tables:
+            raise NotFoundError(f"The job has no such table, only {', '.join(tables)}.")
+        return tables[name]
+
+    @cached_property
+    def facts(self) -> list[tuple[str, str]]:
+        """What it takes to find the run again, or to repeat it."""
+        job, sampling = self._job, self._job["result"].get("simulation")
+        facts = [("Job", job.get("id")), ("Finished", job.get("finished_at")), ("Lifemark", job["engine_version"])]
+        if sampling:
+            facts += [("Seed", sampling["seed"]), ("Paths", f"{sampling['paths']:,}"), ("Sampler", sampling["sampler"])]
+        facts += [(f"Label {name}", value) for name, value in job["labels"].items()]
+        return [(name, str(value)) for name, value in facts if value is not None]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        own: list[str] = self._job["warnings"]
+        return own + [
+            f"In variant {at} of the sweep: {warning}"
+            for at, variant in enumerate(self._job["sweep"], 1)
+            for warning in variant["warnings"]
+            if warning not in own
+        ]
+
+    @cached_property
+    def assumptions(self) -> list[tuple[str, str]]:
+        shown_elsewhere = ("labels", "sweep", *(() if self._job["result"].get("simulation") else ("simulation",)))
+        request = {name: value for name, value in self._request.items() if name not in shown_elsewhere}
+        return list(assumptions(request, self._explain))
