@@ -165,3 +165,22 @@ def with_sheet(xml):
 )
 def test_limits(content, limits, setting):
     assert setting in unreadable("model-points", content, limits=Settings(**limits))[0].detail
+
+
+@pytest.mark.parametrize("column", ["loan_balance", "risk_class"])
+def test_a_spreadsheets_error_is_not_an_empty_cell(column):
+    (fault,) = unreadable("model-points", xlsx(A=[["face_amount", column], [1, None], [2, "#REF!"]]))
+    assert (fault.row, fault.column, "'#REF!'" in fault.detail) == (3, column, True)
+
+
+@pytest.mark.parametrize(
+    ("collection", "text", "row"),
+    [
+        ("model-points", "policy_id,annual_payment,certain_years\n1,5,9\n2,5,9\nTotal,10,18", 4),
+        ("scenario-sets", "path,year 1.0,year 2.0\n1,0.01,0.02\n2,0.03,0.02\nMean,0.02,0.02", 4),
+        ("scenario-sets", "year,a,b,Average\n1,0.01,0.03,0.02", 1),
+    ],
+)
+def test_a_total_is_not_taken_for_data(collection, text, row):
+    (fault,) = unreadable(collection, text)
+    assert (fault.row, "sums up" in fault.detail) == (row, True)

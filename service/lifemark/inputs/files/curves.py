@@ -169,6 +169,8 @@ def _read_dated(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
     row = rates[:, chosen.argmax()]
     table.flag(chosen & (np.nan_to_num(rates.T) != np.nan_to_num(row)).any(axis=1), when, "{} is there twice.")
     columns = [column for column, rate in zip(tenors, row, strict=True) if not np.isnan(rate)]
+    if blank := [table.headings[column] for column in tenors if column not in columns]:
+        upload.warnings.append(f"The date has no rate for {', '.join(blank[:20])}.")
     if len(columns) == 1:
         upload.warnings.append("The date has one tenor only, so the curve is flat.")
     # Spreadsheets that format cells as percentages hold decimals, so even here small numbers leave a doubt.

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from lifemark.errors import InputError
 from lifemark.inputs.base import Model, Output
 from lifemark.inputs.documents import parse_json
-from lifemark.inputs.files.table import Table, counting, read_table, table_of
+from lifemark.inputs.files.table import TOTALS, Table, counting, read_table, table_of
 from lifemark.inputs.points import NUMBER_COLUMNS, TEXT_COLUMNS, PointTable, Sex, Words
 from lifemark.inputs.stored import Resolver
 from lifemark.inputs.uploads import Collection, FileOptions, Upload, pack, unpack
@@ -20,6 +20,7 @@ _OURS = {key(name): name for name in (*TEXT_COLUMNS, *NUMBER_COLUMNS)}
 _MAY_BE_BLANK = ("policy_id", "risk_class", "premium_mode", "loan_balance", "certain_years")
 _OF_A_LIFE = ("sex", "issue_age", "months_in_force")
 _CHOICES = {"sex": (sex_name, get_args(Sex)), "premium_mode": (mode_name, tuple(PREMIUM_MONTHS))}
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _TOTALLED = ("policies", "face_amount", "annual_premium", "fund_value", "loan_balance", "annual_payment")
 _Pairs = Annotated[
     list[Annotated[str, Field(max_length=2000, pattern=r"^[^\x00-\x1f]*$")]],
@@ -145,6 +146,7 @@ def _locate(table: Table, options: PointOptions) -> dict[str, int]:
 
 def _read(table: Table, upload: Upload[PointOptions], may_be_blank: tuple[str, ...] = ()) -> PointTable:
     places = _locate(table, upload.options)
+    table.flag_totals(places.get("policy_id", 0), TOTALS)
     blank = {name: table.cells[:, column] == "" for name, column in places.items()}
     certain_only = blank.get("issue_age", np.True_) & ~blank.get("certain_years", np.True_)
     for name in places.keys() - {*_MAY_BE_BLANK, *may_be_blank}:
@@ -173,6 +175,9 @@ def _read(table: Table, upload: Upload[PointOptions], may_be_blank: tuple[str, .
         words[name] = Words(spelt.codes[words[name].codes], spelt.labels)
         unknown = np.array([label not in ("", *choices) for label in spelt.labels])
         table.flag(unknown[words[name].codes], places[name], f"{{}} is not one of {', '.join(choices)}.")
+    if "risk_class" in words:  # it would pass for a class that has no table of its own
+        failed = np.array([bool(_SPREADSHEET_ERROR.fullmatch(label)) for label in words["risk_class"].labels])
+        table.flag(failed[words["risk_class"].codes], places["risk_class"], "{} is a spreadsheet's error.")
     table.check()
     if others:
         upload.warnings.append(

@@ -12,7 +12,7 @@ from lifemark.errors import InputError
 from lifemark.inputs.base import LARGEST_AMOUNT, MOST_MONTHS, Estimate, Name, Output, rows
 from lifemark.inputs.documents import validate
 from lifemark.inputs.files.curves import tenor_years
-from lifemark.inputs.files.table import Table, read_table
+from lifemark.inputs.files.table import SUMS_UP, TOTALS, Table, read_table
 from lifemark.inputs.files.units import RateUnit, as_decimals
 from lifemark.inputs.points import Words
 from lifemark.inputs.scenarios import Repricing, ScenarioSet, repricing
@@ -21,6 +21,7 @@ from lifemark.inputs.uploads import Collection, FileOptions, Upload, pack, unpac
 from lifemark.inputs.words import key
 
 _PATH = ("path", "scenario", "pathid", "scenarioid", "trial", "simulation", "sim")
+_NO_PATH = (*TOTALS, "mean", "average", "median")
 _PER_YEAR = {"month": 12, "months": 12, "quarter": 4, "year": 1, "years": 1, "period": 0, "step": 0, "time": 0, "t": 0}
 _SERIES = {
     "rates": ("rate", "rates", "shortrate", "r", "ratepercent"),
@@ -155,6 +156,7 @@ def _figures(table: Table, columns: list[int], series: str | float, options: Set
 def _paths(table: Table, column: int) -> tuple[Ints, list[str]]:
     """In the order of their names, so that the order of the rows changes nothing."""
     table.flag(table.cells[:, column] == "", column, "The cell is empty.")
+    table.flag_totals(column, _NO_PATH)
     codes, labels = Words.of(table.cells[:, column].tolist()).sorted()
     return codes.astype(np.int64), labels
 
@@ -187,9 +189,8 @@ def _read_wide(table: Table, upload: Upload[SetOptions]) -> tuple[str, Ints, _Gr
     if not columns:
         raise table.header_error("There are no columns of rates.")
     if by_path:
-        numbered = [
-            _NUMBERED.fullmatch(key(table.headings[at])) if "." not in table.headings[at] else None for at in columns
-        ]
+        headings = (table.headings[at].removesuffix(".0") for at in columns)
+        numbered = [None if "." in heading else _NUMBERED.fullmatch(key(heading)) for heading in headings]
         if None in numbered:
             raise table.header_error("This is no period, such as `7` or `month 7`.", columns[numbered.index(None)])
         words, numbers = zip(*(found.groups() for found in numbered if found), strict=True)
@@ -198,6 +199,8 @@ def _read_wide(table: Table, upload: Upload[SetOptions]) -> tuple[str, Ints, _Gr
             raise table.header_error("Two columns are of the same period.")
         columns, places = [columns[at] for at in first], _paths(table, label)[0]
     else:
+        if (total := table.find(*_NO_PATH)) is not None:
+            raise table.header_error(SUMS_UP, total)
         word, places = key(table.headings[label]), table.whole_numbers(label, 0, MOST_MONTHS)
         periods = np.unique(places)
 

@@ -27,6 +27,9 @@ Score = Callable[[list[str]], int]
 """How much a row, as keys, looks like the header that is sought; 0 for not at all."""
 
 MISSING = ("", ".", "-", "NA", "N/A", "n/a", "#N/A", "ND", "NaN", "nan", "null", "NULL")
+TOTALS = ("total", "totals", "grandtotal", "sum")
+SUMS_UP = "This sums up the others: remove it."
+_FOOTER_ROWS = 10
 _TITLE_ROWS, _BATCH_CELLS, _CELLS_POLLED, _MOST_COLUMNS = 100, 200_000, 2000, 20_000
 
 
@@ -88,6 +91,11 @@ class Table:
         repeated[np.unique(identity, axis=0, return_index=True)[1]] = False
         self.flag(repeated, column, f"An earlier row has the same {what}.")
 
+    def flag_totals(self, column: int, names: Sequence[str]) -> None:
+        """A total or a mean, under the rows that it sums up, would count as one more of them."""
+        last = self.only(slice(-_FOOTER_ROWS, None))
+        last.flag(np.isin([key(text) for text in last.cells[:, column]], names), column, SUMS_UP)
+
     def numbers(self, columns: Sequence[int], missing: Sequence[str] = ()) -> Floats:
         """[column, row]. A cell in `missing` is NaN; any other that is not a number is NaN and a fault."""
         mark, values = self._decimal_mark(columns), np.full((len(columns), len(self)), np.nan)
@@ -99,7 +107,10 @@ class Table:
             found[given] = _parse(texts if given.all() else texts[given], mark)
             if (bad := given & np.isnan(found)).any():
                 self.flag(bad & (texts == ""), column, "The cell is empty.")
-                self.flag(bad, column, f"{{}} is not a number (the decimal mark is read as {mark!r}; see `?decimal=`).")
+                has_other_mark = np.strings.find(texts, "." if mark == "," else ",") >= 0
+                hint = f"the decimal mark is read as {mark!r}; see `?decimal=`"
+                self.flag(bad & has_other_mark, column, f"{{}} is not a number ({hint}).")
+                self.flag(bad, column, "{} is not a number.")
         return values
 
     def whole_numbers(self, column: int, least: int, most: int) -> Ints:

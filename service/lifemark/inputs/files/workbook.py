@@ -16,6 +16,7 @@ from lifemark.inputs.uploads import Upload
 from lifemark.settings import Settings
 
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d{1,12})""")
+_ERROR_CELL = re.compile(rb"""( t=["'])e(["'][^<>]{0,200}>)""")
 _BLOCK = 2**22
 
 
@@ -39,7 +40,7 @@ class Workbook:
     def __init__(self, upload: Upload[Any]) -> None:
         with _reading():
             _check_size(upload.body, upload.limits)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(upload.body))
+            self._book = CalamineWorkbook.from_filelike(_with_errors_as_text(upload.body))
             self._sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
     def sheet_names(self, asked: str | None) -> list[str]:
@@ -65,6 +66,31 @@ def _text(cell: object) -> str:
         text = repr(cell).removesuffix(".0")
         return f"{text}0" if text[-4:-3] == "." and TWO_WAYS.fullmatch(text) else text  # 1.234 here is no thousand
     return str(cell.date() if isinstance(cell, datetime) else cell)
+
+
+def _blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A part, in pieces that end between tags."""
+    with archive.open(name) as part:
+        rest = b""
+        while more := part.read(_BLOCK):
+            block, end, after = more.rpartition(b">")
+            yield rest + block + end
+            rest = after
+        yield rest
+
+
+def _with_errors_as_text(body: bytes) -> io.BytesIO:
+    """Calamine reads a cell such as #REF! as empty, which some columns take for zero. CSV would have its text."""
+    with zipfile.ZipFile(io.BytesIO(body)) as archive:
+        names = archive.namelist()
+        if not any(_ERROR_CELL.search(block) for name in names for block in _blocks(archive, name)):
+            return io.BytesIO(body)
+        with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as changed:
+            for name in dict.fromkeys(names):
+                with changed.open(name, "w") as part:
+                    part.writelines(_ERROR_CELL.sub(rb"\1str\2", block) for block in _blocks(archive, name))
+    copy.seek(0)
+    return copy
 
 
 def _check_size(body: bytes, limits: Settings) -> None:
