@@ -3,10 +3,9 @@
 import platform
 import sys
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks import engines, service
 from lifemark.settings import usable_cores
+from lifemark.valuations.process import prepare
 
 BENCHMARKS = {
     run.__name__: run
@@ -23,7 +22,7 @@ BENCHMARKS = {
     )
 }
 
-threadpool_limits(1)
+prepare()
 print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}")
 for name in sys.argv[1:] or BENCHMARKS:
     for line, ratio, aim, detail in BENCHMARKS[name]():

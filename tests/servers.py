@@ -181,11 +181,11 @@ class Postgres(Process):
 class Api(Process):
     """`lifemark serve`, with an HTTP client."""
 
-    def __init__(self, *flags, program=LIFEMARK, **settings):
+    def __init__(self, *flags, program=LIFEMARK, cwd=ROOT, **settings):
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
-        super().__init__([*program, "serve", *flags], env=environment(port=port, **settings), cwd=ROOT)
+        super().__init__([*program, "serve", *flags], env=environment(port=port, **settings), cwd=cwd)
 
     def ready(self):
         return self.http.get("/healthz").is_success

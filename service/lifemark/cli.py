@@ -51,12 +51,9 @@ def _settings(**flags: Any) -> Settings:
 
 
 def _start_engine() -> None:
-    """Load the kernels, so that no request waits for the compiler, and keep BLAS from competing with our threads."""
-    from threadpoolctl import threadpool_limits
+    from lifemark.valuations.process import prepare
 
-    import lifemark.valuations.kinds  # noqa: F401
-
-    threadpool_limits(1)
+    prepare()
 
 
 @click.group(cls=_Commands)

@@ -26,6 +26,11 @@ def running_total(steps: Floats) -> Floats:
     return totals
 
 
+def side_by_side(parts: list[Floats]) -> Floats:
+    """Without copying a single one."""
+    return np.hstack(parts) if len(parts) > 1 else parts[0]
+
+
 def by_year(values: Sequence[float], years: int) -> Floats:
     """A list by year at full length: its last entry repeats."""
     return np.array(values, dtype=np.float64)[np.minimum(np.arange(years), len(values) - 1)]

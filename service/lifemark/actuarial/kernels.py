@@ -105,14 +105,14 @@ def interest_sensitive_life(
                     alive, fund = state[p, s], state[p, TILE + s]
                     loan = fund * (loan_ratio * loan_growth)
                     fund += deposit
-                    fund = max(fund - coi * max(face - fund, 0.0), 0.0)
+                    fund = max(min(fund, fund * (1 + coi) - coi * face), 0.0)  # less coi on the amount at risk
                     fund *= (1 - loaned) * work[s] + loaned * work[TILE + s]
-                    cash_value, deaths = fund * kept, alive * death
-                    stayers = (alive - deaths) * min(stay * work[2 * TILE + s], most_stay)
-                    leavers = alive - deaths - stayers
+                    survivors = alive * (1 - death)
+                    stayers = survivors * min(stay * work[2 * TILE + s], most_stay)
+                    with_borrowing = work[4 * TILE + s] + stayers * (loaned * fund - loan)
                     work[3 * TILE + s] -= alive * premium
-                    work[4 * TILE + s] += leavers * max(cash_value - loan, 0.0) + stayers * (share * cash_value - loan)
-                    work[5 * TILE + s] += deaths * (max(face, fund) - loan)
+                    work[4 * TILE + s] = with_borrowing + (survivors - stayers) * max(kept * fund - loan, 0.0)
+                    work[5 * TILE + s] += alive * death * (max(face, fund) - loan)
                     work[6 * TILE + s] += alive * expense
                     state[p, s], state[p, TILE + s] = stayers, fund
                 if first == 0 and state[p, TILE] == 0 and state[p, 0] * policies > 0:

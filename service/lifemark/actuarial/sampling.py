@@ -12,7 +12,8 @@ from lifemark.actuarial.arrays import Floats
 FEWEST_REPLICATES = 32
 MOST_GROUPS = 64
 MOST_DIRECTIONS = 24
-_SOBOL_BITS = 30
+_FEWEST_BITS = 8  # with fewer, SciPy leaves the later dimensions unset and raises nothing
+_EDGE = 2.0**-53
 _TAIL_MEAN, _TAIL_WIDTH = 1.0, 2.0
 
 
@@ -47,16 +48,29 @@ class Design:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(replicate, stream))))
 
     def normals(self, replicate: int, directions: Floats, stream: int = 0) -> Floats:
-        """Draws [dimension, path]: Sobol points along the orthonormal rows of `directions`, pseudo-random across."""
+        """Draws [dimension, path]: Sobol points along the orthonormal rows of `directions`, antithetic pairs across."""
         generator = self.generator(replicate, stream)
-        draws = generator.standard_normal((directions.shape[1], self.count(replicate)))
-        if self.sobol and len(directions):
-            points = qmc.Sobol(len(directions), bits=_SOBOL_BITS, rng=generator).random(self.size)
-            if stream:  # two streams' points in their own order would be tied to each other
-                generator.shuffle(points)
-            change = ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1)) - directions @ draws
-            dgemm(1.0, change.T, directions, 1.0, draws.T, overwrite_c=True)  # draws += directions.T @ change, in place
+        if not self.sobol or not len(directions):
+            return generator.standard_normal((directions.shape[1], self.count(replicate)))
+        wanted = ndtri(self._sobol_points(len(directions), generator, shuffled=stream > 0).T)
+        if len(directions) == directions.shape[1]:
+            return directions.T @ wanted
+        draws, pairs = np.empty((directions.shape[1], self.size)), self.size // 2
+        half = draws[:, pairs:] = generator.standard_normal((len(draws), self.size - pairs))
+        np.negative(half[:, :pairs], out=draws[:, :pairs])
+        along = directions @ half
+        change = wanted - np.hstack([-along[:, :pairs], along])
+        dgemm(1.0, change.T, directions, 1.0, draws.T, overwrite_c=True)  # draws += directions.T @ change, in place
         return draws
+
+    def _sobol_points(self, dimensions: int, generator: np.random.Generator, shuffled: bool) -> Floats:
+        """Only the bits that tell the points apart are scrambled. Inside its cell each is uniform by itself, which
+        keeps the replicates' means close to normal, and so their standard error honest."""
+        bits = max(self.size.bit_length() - 1, _FEWEST_BITS)
+        points = qmc.Sobol(dimensions, bits=bits, rng=generator).random(self.size)
+        if shuffled:  # two streams' points in their own order would be tied to each other
+            generator.shuffle(points)
+        return np.clip(points + generator.random(points.shape) / 2**bits, _EDGE, 1 - _EDGE)
 
     def tail_normals(self, replicate: int, directions: Floats) -> tuple[Floats, Floats]:
         """The same, stretched along the first direction so that rare losses are common, with weights that undo it."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lifemark.actuarial.arrays import Floats, Ints, yearly
+from lifemark.actuarial.arrays import Floats, Ints, side_by_side, yearly
 from lifemark.actuarial.blocks import Component
 from lifemark.actuarial.claims import AnnuityClaims
 from lifemark.actuarial.crediting import NO_GUARANTEE, Credit
@@ -197,7 +197,7 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
                 found = {"values": (self.discounts[1:].T @ flows)[None, None], "years": yearly(flows)[None]}
             else:
                 assert self.request.scenarios
-                draws = np.hstack([design.normals(replicate, self.directions) for replicate in bundle])
+                draws = side_by_side([design.normals(replicate, self.directions) for replicate in bundle])
                 paths = RatePaths(self.request.scenarios.factor(), draws)
                 values, years, _ = self._project(self.slices[part], paths, len(self.guarantees))
                 found = {"values": values, "years": years}
