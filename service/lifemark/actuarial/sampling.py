@@ -41,8 +41,9 @@ class Design:
         return min(self.size, self.paths - replicate % self.replicates * self.size)
 
     def group(self, replicate: int) -> int:
-        """Replicates add up in a fixed number of groups, so that memory does not grow with the paths."""
-        return replicate % self.replicates % MOST_GROUPS
+        """Replicates add up in a fixed number of groups, so that memory does not grow with the paths. Neighbours
+        share a group, which keeps a chunk's sums small."""
+        return replicate % self.replicates * min(MOST_GROUPS, self.replicates) // self.replicates
 
     def generator(self, replicate: int, stream: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(replicate, stream))))
