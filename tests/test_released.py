@@ -1,0 +1,131 @@
+"""What a release stored opens whole in every later one.
+
+Run as a module, this adds the present format's database to tests/released, with all that the API says of it.
+"""
+
+import gzip
+import json
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.runtime.migration import MigrationContext
+
+from lifemark.inputs.collections import COLLECTIONS
+from lifemark.jobs.database import Database, _alembic
+from lifemark.jobs.tables import FORMAT_VERSION
+from lifemark.valuations.kinds import KINDS
+from tests.servers import Api, Stack, lifemark
+from tests.shown import PLAIN
+from tests.support import EXAMPLES, changed, leaves
+
+RELEASED = Path(__file__).parent / "released"
+FOLDERS = sorted(RELEASED.glob("format-*"))
+ONCE = {"Idempotency-Key": "once"}
+
+
+def holds(now, then):
+    """Replies may gain fields."""
+    return leaves(now).items() >= leaves(then).items()
+
+
+def check(api, said):
+    api.http.headers["Authorization"] = f"Bearer {said['key']}"
+    assert [path for path, reply in said["replies"].items() if not holds(api.http.get(path).json(), reply)] == []
+    assert api.http.get("/v1/jobs", headers={"Authorization": f"Bearer {said['revoked']}"}).status_code == 401
+    assert api.submit("mvl", said["once"]["request"], **ONCE)["id"] == said["once"]["id"]
+    for job in said["succeeded"]:
+        for form in ("report", "result.xlsx"):
+            assert api.http.get(f"/v1/jobs/{job}/{form}").status_code == 200
+    for path in said["on_stored_inputs"]:  # their contents load, and still give the same value
+        job = said["replies"][path]
+        again = api.result(job["kind"], said["replies"][f"{path}/request"])
+        then, now = {place: x for place, x in leaves(job["result"]).items() if isinstance(x, float)}, leaves(again)
+        assert {place: now[place] for place in then} == pytest.approx(then, rel=1e-8, abs=1e-8)
+    assert api.wait(said["unfinished"])["status"] == "succeeded"
+
+
+def unpacked(folder, into):
+    (into / "lifemark.db").write_bytes(gzip.decompress((folder / "lifemark.db.gz").read_bytes()))
+    return json.loads(gzip.decompress((folder / "said.json.gz").read_bytes()))
+
+
+def test_the_present_format_is_among_them():
+    assert RELEASED / f"format-{FORMAT_VERSION}" in FOLDERS
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_released_database_opens_whole(folder, tmp_path):
+    said = unpacked(folder, tmp_path)
+    with Api(data_dir=tmp_path) as api:
+        check(api, said)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_its_rows_open_whole_on_postgres_too(folder, postgres, tmp_path):
+    said, url, tables = unpacked(folder, tmp_path), postgres.new_database(), sa.MetaData()
+    with Database(f"sqlite:///{tmp_path}/lifemark.db").read() as source, Database(url).write() as target:
+        config = _alembic()
+        config.attributes["connection"] = target
+        command.upgrade(config, MigrationContext.configure(source).get_current_revision())
+        tables.reflect(target, only=lambda name, _: name != "alembic_version")
+        for table in tables.sorted_tables:
+            for row in source.execute(table.select()).mappings():
+                target.execute(table.insert(), dict(row))
+    with Stack(postgres, database_url=url) as stack, stack.worker():
+        check(stack.api, said)
+
+
+def write(api, data_dir):
+    def upload(collection, content=None, **options):
+        return {"id": api.upload(collection, content or COLLECTIONS[collection].example, name="é", **options)["id"]}
+
+    def done(kind, request, **headers):
+        return api.wait(api.submit(kind, request | {"labels": {"quarter": "Q4"}}, **headers))["id"]
+
+    key, revoked = (lifemark("keys", "create", data_dir=data_dir).stdout.strip() for _ in range(2))
+    lifemark("keys", "revoke", lifemark("keys", "list", data_dir=data_dir).stdout.split()[4], data_dir=data_dir)
+    api.http.headers["Authorization"] = f"Bearer {key}"
+
+    points = upload("model-points", (EXAMPLES / "term-points.csv").read_text(), columns="Gender:sex")
+    table = upload("mortality-tables", {"first_age": 30, "rates": [0.001 * 1.08**age for age in range(50)]})
+    block = upload("blocks", {"type": "term_life", "model_points": points, "mortality": {"tables": {"unisex": table}}})
+    curve, fit = upload("curves", (EXAMPLES / "yields.csv").read_text()), KINDS["mortality-fit"].example
+    history = upload("mortality-histories", fit["regions"][0]["history"])
+    paths = upload("scenario-sets", "path,year,rate,liability,5 Yr\n1,1,0.03,50,0.04\n2,1,0.02,60,0.03\n")
+    on_stored = [
+        done("durations", {"block": block, "curve": curve, "group_by": "sex", "measures": ["effective"]}),
+        done("mortality-fit", changed(fit, {"/regions/0/history": history})),
+        done("oas", {"scenarios": paths, "target": {"liability_value": 53}}),
+    ]
+    unreachable = {"scenarios": paths, "target": {"liability_value": 1e9}}
+    swept = changed(unreachable, {"/target/liability_value": 53})
+    swept["sweep"] = [{"path": "/target/liability_value", "values": [52, 1e9]}]
+    succeeded = [*on_stored, done("oas", swept), *(done(*PLAIN[name]) for name in (*KINDS, "claims", "scenarios"))]
+    once = {"request": KINDS["mvl"].example, "id": api.submit("mvl", KINDS["mvl"].example, **ONCE)["id"]}
+    long = changed(KINDS["tranches"].example, {"/simulation/paths": 2_000_000})
+    cancelled = api.http.post(f"/v1/jobs/{api.submit('tranches', long)['id']}/cancel").json()["id"]
+    jobs = [*succeeded, done("oas", unreachable), cancelled]
+
+    asked = [f"/v1/jobs/{job}{part}" for job in jobs for part in ("", "/request")]
+    asked += ["/v1/jobs?label=quarter:Q4", *(f"/v1/{collection}" for collection in COLLECTIONS)]
+    return {
+        "replies": {path: api.http.get(path).raise_for_status().json() for path in asked},
+        "on_stored_inputs": [f"/v1/jobs/{job}" for job in on_stored],
+        "unfinished": api.submit("tranches", long),
+    } | {"key": key, "revoked": revoked, "once": once, "succeeded": succeeded}
+
+
+if __name__ == "__main__":
+    (target := RELEASED / f"format-{FORMAT_VERSION}").mkdir(parents=True)  # never over one that is there
+    with tempfile.TemporaryDirectory() as data:
+        with Api(data_dir=data, job_deadline_seconds=1e11) as service:
+            everything = write(service, data)
+        with closing(sqlite3.connect(f"{data}/lifemark.db")) as database:
+            database.execute("VACUUM INTO ?", [f"{data}/whole.db"])
+        (target / "lifemark.db.gz").write_bytes(gzip.compress(Path(data, "whole.db").read_bytes()))
+    (target / "said.json.gz").write_bytes(gzip.compress(json.dumps(everything).encode()))
