@@ -8,6 +8,16 @@ FEW = {"simulation": {"paths": 1024, "seed": 77}}
 PLAIN = {name: (name, kind.example | (FEW if "simulation" in kind.example else {})) for name, kind in KINDS.items()}
 PLAIN |= {
     "mvl-term": ("mvl", example("mvl-term") | {"sweep": [{"path": "/note_rate", "values": [0.06, 0.04, 0.05]}]}),
+    "trillions": (
+        "mvl",
+        changed(
+            example("mvl"),
+            {
+                f"/block/{name}": [1e11 * x for x in example("mvl")["block"][name]]
+                for name in ("net_outflow", "statutory_reserve", "economic_reserve")
+            },
+        ),
+    ),
     "claims": ("oas", example("oas") | FEW),
     "scenarios": (
         "durations",

@@ -33,6 +33,7 @@ class Shown:
 
 CHARTS = {
     "mvl": ["From MVL1 to MVL4", "Reserves"],
+    "trillions": ["Reserves"],
     "mvl-term": ["Sweep: Value added"],
     "durations": ["Key durations", "Value against shift", "Cash flows"],
     "scenarios": ["Value against shift, approximated"],
@@ -91,6 +92,14 @@ def test_the_bridge_adds_up_and_a_sweep_is_in_its_own_order(api):
     assert shown.numbers("sweep_bridge", "amount")[7::8] == shown.numbers("sweep", "mvl4")
 
 
+def test_columns_do_not_depend_on_the_figures_and_no_variant_is_dropped(api):
+    sweep = [{"path": "/group_by", "values": ["sex", "term_years"]}]
+    shown = Shown(api, "durations", {"block": TERM_LIFE, "curve": CURVE, "measures": [], "sweep": sweep})
+    assert shown.rows("components")[0].items() >= {"component": "premium", "convexity_std_error": ""}.items()
+    assert shown.rows("headline")[0]["option_value_std_error"] == ""
+    assert {row["sweep_value"] for row in shown.rows("sweep_groups")} == {"sex", "term_years"}
+
+
 def test_a_variant_that_failed_shows_its_error(api):
     kind, request = PLAIN["oas"]
     shown = Shown(api, kind, request | {"sweep": [{"path": "/target/equity", "values": [100, 1e9]}]})
@@ -105,6 +114,9 @@ def test_the_assumptions_of_stored_inputs_are_shown_and_a_report_outlives_them(a
     listed = dict(shown.book["assumptions"].iter_rows(min_row=4, values_only=True))
     assert (listed["block.id"], listed["block.model_points.name"]) == (block["id"], "Q4 extract")
     assert (listed["block.mortality.multiplier"], listed["shift"]) == ("0.9", "0.001")
+    dated = api.upload("curves", "Date,1Y,5Y\n2025-12-31,3.5,3.8", name="Q4")
+    html = Shown(api, "durations", {"block": TERM_LIFE, "curve": {"id": dated["id"]}}).html
+    assert ("2025-12-31" in html, "<li>In reading Q4: The rates were read as par" in html) == (True, True)
     api.http.delete(f"/v1/blocks/{block['id']}").raise_for_status()
     assert "since deleted" in shown.get("report").text
 

@@ -64,7 +64,7 @@ def test_files_give_what_their_uploads_give_and_the_api_reads_none(api, tmp_path
 def test_the_summary_and_the_workbook(tmp_path):
     done = run("mvl", "-", "--xlsx", tmp_path / "mvl.xlsx", input=json.dumps(example("mvl")))
     assert (done.exit_code, done.stderr) == (0, "")
-    assert ["MVL1", "−80.00"] in [line.split() for line in done.stdout.splitlines()]  # Dutta Gupta
+    assert ["MVL1", "-80.00"] in [line.split() for line in done.stdout.splitlines()]  # Dutta Gupta
     assert openpyxl.load_workbook(tmp_path / "mvl.xlsx")["bridge"]["B4"].value == pytest.approx(-80, abs=0.01)
     assert all(kind in run("--help").stdout.replace("-\n  ", "-") for kind in KINDS)
 
@@ -79,6 +79,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_result_is_the_services(api):
     assert json.loads(printed)["result"] == api.result("tranches", example("tranches"))
 
 
+LOW = {"file": "low.csv"}
 DURATIONS = {"block": TERM_LIFE, "curve": CURVE}
 
 
@@ -91,7 +92,10 @@ DURATIONS = {"block": TERM_LIFE, "curve": CURVE}
         (["mvl", "bad.csv"], {}, "not JSON"),
         (["mvl", "request.json"], changed(example("mvl"), {"/cost_of_capital": 7}), "/cost_of_capital"),
         (["mvl", "request.json", "--report", "absent/report.html"], example("mvl"), "Cannot write"),
-        (["mvl", "request.json", "--xlsx", "request.json"], example("mvl"), "is the request"),
+        (["mvl", "request.json", "--xlsx", "request.json"], example("mvl"), "is an input"),
+        (["mvl", "request.json", "--xlsx", "out", "--report", "out"], example("mvl"), "the other output"),
+        (["durations", "request.json", "--xlsx", "low.csv"], DURATIONS | {"curve": LOW | {"unit": "percent"}}, "input"),
+        (["durations", "request.json"], DURATIONS | {"curve": LOW}, '`"unit": "percent"`'),
         (["oas", "request.json"], changed(KINDS["oas"].example, {"/target/equity": 1e9}), "can be reached"),
         (["durations", "request.json"], DURATIONS | {"curve": {"id": "curve_1"}}, "name a file"),
         (["durations", "request.json"], DURATIONS | {"curve": {"file": "absent.csv"}}, "/curve/file: absent.csv"),
@@ -104,6 +108,7 @@ def test_a_mistake_gets_one_line(arguments, document, cause, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     (tmp_path / "request.json").write_text(json.dumps(document))
     (tmp_path / "bad.csv").write_text("tenor,rate\n1,3%\n2,high\n")
+    (tmp_path / "low.csv").write_text("tenor,zero rate\n1,-0.13\n10,0.02\n30,0.2\n")
     done = run(*arguments)
     assert (done.exit_code, done.stdout, len(done.stderr.splitlines())) == (1, "", 1)
     assert cause in done.stderr

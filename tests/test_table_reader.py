@@ -8,6 +8,7 @@ import pytest
 from lifemark.inputs.files.numbers import parse_number
 from lifemark.settings import Settings
 from tests.support import read, unreadable, xlsx
+from tests.test_mortality_table_files import EXPORT
 
 HEADER = ["sex", "issue_age", "face_amount", "annual_premium", "office"]
 ROWS = [["M", 47, 1622000, 1138.08, "Zürich"], ["female", 29, 752000, 1.234, "a, b; c"]]
@@ -184,3 +185,33 @@ def test_a_spreadsheets_error_is_not_an_empty_cell(column):
 def test_a_total_is_not_taken_for_data(collection, text, row):
     (fault,) = unreadable(collection, text)
     assert (fault.row, "sums up" in fault.detail) == (row, True)
+
+
+@pytest.mark.parametrize(
+    ("collection", "text", "options", "words"),
+    [
+        ("curves", "tenor,zero rate\n1,-0.13\n5,-0.11\n10,0.02", {}, "?unit="),
+        ("curves", "tenor,par yield\n1,0.09\n5,0.12\n30,0.52", {}, "?unit="),
+        ("curves", "Term,Years,Spot rate\n6,0.5,0.03\n12,1,0.04", {}, "may change what"),
+        ("curves", "tenor,unit,zero rate\n6,months,0.03\n2,years,0.04", {}, "may change what"),
+        ("curves", "Spot rates\nDate,1Y,5Y\n2025-12-31,3.5,3.8", {}, "?type="),
+        ("curves", "Date,1Y,5Y\n2025-12-31,3.5,3.8", {"compounding": "continuous"}, "is for zero rates"),
+        ("mortality-tables", "age,qx (%)\n30,0.05", {}, "?per=hundred"),
+        ("mortality-tables", "Rates per 1,000\nage,qx\n30,0.5", {}, "?per=thousand"),
+        ("mortality-tables", EXPORT, {"per": "thousand"}, "for plain tables"),
+        ("mortality-histories", "year,age,qx ‰\n2000,30,0.5", {}, "a scale"),
+        ("mortality-histories", "X, Life tables, Males\nyear,age,qx\n2000,30,0.5", {"sex": "female"}, "contradicts"),
+        ("scenario-sets", "year,1,2\n1,0.1,0.2\n2,0.2,0.3", {}, "?unit="),
+        ("scenario-sets", "month,time,a,b\n1,0.083,0.03,0.03", {}, "each column is a path"),
+        ("scenario-sets", "year,rate,5 Yr\n1,0.03,0.04", {}, "each column is a path"),
+    ],
+)
+def test_what_could_be_misread_is_refused(collection, text, options, words):
+    assert words in unreadable(collection, text, **options)[0].detail
+
+
+def test_options_settle_those():
+    assert read("mortality-tables", "age,qx (%)\n30,0.05", per="hundred")[0].rates == [0.0005]
+    curve, _ = read("curves", "Date,1Y,5Y\n2025-12-31,3.5,3.8", type="zero", compounding="continuous")
+    assert (curve.type, curve.compounding, curve.rates) == ("zero", "continuous", [0.035, 0.038])
+    assert read("curves", "date,tenor,rate\n2025-12-31,1,3%\n2025-12-31,5,4%", date="2025-12-31")[0].tenors == [1, 5]

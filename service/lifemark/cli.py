@@ -156,11 +156,6 @@ def run(kind: str, file: Path, as_json: bool, report: Path | None, xlsx: Path | 
     {"file": "yields.csv", "date": "2025-12-31"}.
     """
     settings = _settings(**flags)
-    for path in filter(None, (report, xlsx)):  # before the work, not after it
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise click.ClickException(f"Cannot write {path}: its folder is missing, or it is read-only.")
-        if path.resolve() == file.resolve():
-            raise click.ClickException(f"{path} is the request: write to another file.")
     with click.open_file(file, "rb") as opened:
         body = opened.read()
     _start_engine()
@@ -172,7 +167,14 @@ def run(kind: str, file: Path, as_json: bool, report: Path | None, xlsx: Path | 
     if kind not in KINDS:
         raise click.ClickException(f"There is no kind {kind!r}, only {', '.join(KINDS)}.")
     local = LocalRun(KINDS[kind], body, file.parent, settings)
-    for warning in local.file_warnings:
+    taken = [path.resolve() for path in (file, *local.paths)]
+    for path in filter(None, (report, xlsx)):  # before the work, not after it
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise click.ClickException(f"Cannot write {path}: its folder is missing, or it is read-only.")
+        if path.resolve() in taken:
+            raise click.ClickException(f"{path} is an input, or the other output: write to another file.")
+        taken.append(path.resolve())
+    for warning in local.file_warnings if as_json else ():  # the summary has them
         click.echo(f"Warning: {printable(warning)}", err=True)
     is_hidden = local.chunks < 2 or not sys.stderr.isatty()
     with click.progressbar(length=local.chunks, label="Valuing", file=sys.stderr, hidden=is_hidden) as bar:
@@ -192,7 +194,7 @@ def run(kind: str, file: Path, as_json: bool, report: Path | None, xlsx: Path | 
     if xlsx:
         xlsx.write_bytes(spreadsheets.xlsx_bytes(found))
     if not as_json:
-        click.echo(text.summary(found).encode(sys.stdout.encoding, "replace"))
+        click.echo(text.summary(found).encode(getattr(sys.stdout, "encoding", "utf-8"), "replace"))
 
 
 @main.command()

@@ -1,6 +1,7 @@
 """A valuation with no server, for `lifemark run`. Only here may a request name files."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -20,12 +21,18 @@ from lifemark.valuations.order import Order, assemble, evaluate_all, join
 from lifemark.valuations.sums import Sums
 
 
+def _as_member(option: re.Match[str]) -> str:
+    """What is a query option of an upload stands beside `file` in a request."""
+    return f'`"{option[1]}": "{option[2] or "…"}"`'
+
+
 class _Files:
     """Inputs that are read from files, as an upload would read them, and then known by an id."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._values: dict[tuple[str, str], Any] = {}
+        self.paths: list[Path] = []
         self.explained: dict[str, dict[str, Any]] = {}
 
     def resolver(self, folder: Path) -> Resolver:
@@ -43,13 +50,15 @@ class _Files:
         path, checked = folder / file, validate(adapter(collection.options_type), options)
         input_id = json.dumps([name, str(path), options])
         if input_id not in self.explained:
+            self.paths.append(path)
             parts = self.resolver(path.parent)
             try:
                 value, description = collection.read(path.read_bytes(), checked, self._settings, parts)
             except OSError as error:
                 raise InputError(f"{path}: {error.strerror}.", "file") from None
             except ProblemError as error:
-                error.faults = [Fault(pointer="/file", detail=f"{file}: {fault}") for fault in error.faults]
+                details = (re.sub(r"`\?(\w+)=([^`]*)`", _as_member, str(fault)) for fault in error.faults)
+                error.faults = [Fault(pointer="/file", detail=f"{file}: {detail}") for detail in details]
                 raise
             self._values[name, input_id] = value
             content = collection.dump(value, parts) if collection.is_readable else None
@@ -92,6 +101,10 @@ class LocalRun:
     @property
     def file_warnings(self) -> list[str]:
         return [f"{file['file']}: {warning}" for file in self._files.explained.values() for warning in file["warnings"]]
+
+    @property
+    def paths(self) -> list[Path]:
+        return self._files.paths
 
     def report(self, job: str) -> Report:
         return Report(json.loads(job), json.loads(self._order.request_json()), self._files.explained.__getitem__)

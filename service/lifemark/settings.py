@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MEBIBYTE = 2**20
@@ -42,6 +42,12 @@ class Settings(BaseSettings):
     max_sweep_variants: PositiveInt = 200
     max_work_seconds: PositiveFloat = 14_400
     max_open_jobs: PositiveInt = 1_000
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_service_link(cls, port: object) -> object:
+        """Kubernetes sets LIFEMARK_PORT=tcp://… in every pod once a Service is named lifemark."""
+        return cls.model_fields["port"].default if str(port).startswith("tcp://") else port
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:

@@ -47,7 +47,11 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def _parameters(_: Request, error: RequestValidationError) -> Response:
         # FastAPI's own handler echoes the input, and fails on any that JSON cannot hold.
-        details = (f"The {at['loc'][0]} parameter {at['loc'][1]!a}: {at['msg']}." for at in error.errors())
+        details = (
+            f"The {at['loc'][0]} parameter {at['loc'][1]!a}: "
+            + ("It is not in the form that /docs describes." if "pattern" in at["type"] else f"{at['msg']}.")
+            for at in error.errors()
+        )
         return respond(errors.InputError([Fault(pointer="", detail=detail) for detail in details]))
 
     @app.exception_handler(HTTPException)

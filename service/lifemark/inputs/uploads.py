@@ -103,7 +103,7 @@ class Collection(ABC, Generic[ValueT, OptionsT]):
         """What a report says of one, given its stored form if that is readable."""
         described: dict[str, Any] = json.loads(description)
         summary: dict[str, Any] = described.pop("summary")
-        return described | (json.loads(content) if content else summary)
+        return described | ({"date": summary.get("date")} | json.loads(content) if content else summary)
 
     def dump(self, value: ValueT, parts: Resolver) -> bytes:
         return self.adapter.dump_json(value, context=parts)

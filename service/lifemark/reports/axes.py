@@ -18,6 +18,8 @@ class Scale:
     def __init__(self, values: Iterable[float], unit: Unit, start: float, end: float, rounded: bool) -> None:
         known = list(values)
         low, high = min(known), max(known)
+        if low == high and unit == "whole" and low % 1 == 0 and abs(low) < 1e9:
+            low, high = low - 1, high + 1
         if high - low <= 1e-9 * abs(high) + 1e-200:
             low, high = (low + side * (abs(low) / 10 if abs(low) > 1e-200 else 1) for side in (-1, 1))
         power = 10 ** math.floor(math.log10(rough := (high - low) / _TICKS_WANTED))

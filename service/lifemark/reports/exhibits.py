@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel
 
 from lifemark.inputs.base import Estimate
 
@@ -17,6 +19,8 @@ class Column:
     unit: Unit
     cells: Sequence[Cell]
     heading: str = ""
+    is_estimate: bool = False
+    """Set for one whose cells may all be empty, so that it keeps its column of errors."""
 
     def __post_init__(self) -> None:
         self.heading = self.heading or words(self.name)
@@ -29,18 +33,30 @@ class Column:
     def errors(self) -> list[float | None] | None:
         """None unless it holds figures that can come from simulation."""
         errors = [cell.std_error if isinstance(cell, Estimate) else None for cell in self.cells]
-        return errors if errors.count(None) < len(errors) else None
+        return errors if self.is_estimate or errors.count(None) < len(errors) else None
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return name.replace("_", " ").capitalize().replace("Mvl", "MVL")
 
 
-def columns(rows: Sequence[object], /, **fields: Unit | tuple[Unit, str]) -> list[Column]:
+class Key(str):
+    """One of our own names in a cell: people see it in words, and exports have it as it is."""
+
+
+def _holds_estimates(row: BaseModel, field: str) -> bool:
+    annotation = type(row).model_fields[field].annotation
+    return Estimate in (annotation, *get_args(annotation))
+
+
+def columns(rows: Sequence[BaseModel], /, **fields: Unit | tuple[Unit, str]) -> list[Column]:
     """Each field of the rows, given with its unit, or its unit and heading."""
     specified = {name: (spec, "") if isinstance(spec, str) else spec for name, spec in fields.items()}
     return [
-        Column(name, unit, [getattr(row, name) for row in rows], heading) for name, (unit, heading) in specified.items()
+        Column(
+            name, unit, [getattr(row, name) for row in rows], heading, bool(rows) and _holds_estimates(rows[0], name)
+        )
+        for name, (unit, heading) in specified.items()
     ]
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from lifemark.reports.exhibits import Column, Unit
+from lifemark.reports.exhibits import Column, Key, Unit, words
 
 _SMALLEST_IN_FULL, _LARGEST_IN_FULL = 1e-5, 1e15
 
@@ -61,8 +61,8 @@ def texts(column: Column) -> list[tuple[str, str]]:
     errors = column.errors or [None] * len(column.cells)
     for value, error, form in zip(column.values, errors, value_formats(column), strict=True):
         if isinstance(value, str) or value is None:
-            shown = "–" if value is None else value
+            shown = "–" if value is None else words(value) if isinstance(value, Key) else value
         else:
-            shown = form.text(value) if form else f"{value:.15g}"
+            shown = form.text(value) if form else str(value).removesuffix(".0")
         found.append((shown, f"± {_error_text(error, form, column.unit)}" if error and form else ""))
     return found

@@ -1,5 +1,7 @@
 """All that is said of one job. It needs only the stored request and result, so it never values anything again."""
 
+import json
+from collections.abc import Iterator
 from functools import cached_property
 from importlib import import_module
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 from lifemark.errors import ConflictError, NotFoundError
 from lifemark.reports import sweeps
 from lifemark.reports.assumptions import Explain, assumptions
-from lifemark.reports.exhibits import Column, Exhibit, Table
+from lifemark.reports.exhibits import Column, Exhibit, Table, filled
 from lifemark.valuations.kinds import KINDS
 
 _DESCRIPTIONS = {name: import_module(f"lifemark.reports.kinds.{name.replace('-', '_')}") for name in KINDS}
@@ -21,11 +23,17 @@ class Report:
     def __init__(self, job: dict[str, Any], request: dict[str, Any], explain: Explain) -> None:
         if job["status"] != "succeeded":
             raise ConflictError(f"The job's status is {job['status']}, and only one that has succeeded has a result.")
-        self._job, self._request, self._explain = job, request, explain
+        self._job = job
+        self.warnings: list[str] = [*job["warnings"], *self._sweep_warnings()]
+        self._read_request(request, explain)
         self.title = KINDS[job["kind"]].title
-        self.headline, exhibits = self._describe(job["result"])
+        self._headline, exhibits = self._describe(job["result"])
+        self.headline = filled(self._headline) or self._headline
         variants = list(map(self._variant, job["sweep"]))
-        self.parts = [exhibits, list(sweeps.exhibits(variants, _always_shown(exhibits))) if variants else []]
+        self.parts = [
+            exhibits,
+            list(sweeps.exhibits(variants, self._headline, _always_shown(exhibits))) if variants else [],
+        ]
         """What is shown of the request itself, and of its sweep."""
         self.tables = [one for part in self.parts for one in part if isinstance(one, Table)]
 
@@ -40,7 +48,7 @@ class Report:
         return sweeps.Variant(stored["path"], stored["value"], headline, _always_shown(exhibits), error)
 
     def table(self, name: str) -> Table:
-        tables = {table.name: table for table in (Table("headline", self.title, self.headline), *self.tables)}
+        tables = {table.name: table for table in (Table("headline", self.title, self._headline), *self.tables)}
         if name not in tables:
             raise NotFoundError(f"The job has no such table, only {', '.join(tables)}.")
         return tables[name]
@@ -55,18 +63,22 @@ class Report:
         facts += [(f"Label {name}", value) for name, value in job["labels"].items()]
         return [(name, str(value)) for name, value in facts if value is not None]
 
-    @cached_property
-    def warnings(self) -> list[str]:
-        own: list[str] = self._job["warnings"]
-        return own + [
-            f"In variant {at} of the sweep: {warning}"
-            for at, variant in enumerate(self._job["sweep"], 1)
-            for warning in variant["warnings"]
-            if warning not in own
-        ]
+    def _sweep_warnings(self) -> Iterator[str]:
+        for variant in self._job["sweep"]:
+            failed = [f"It failed. {variant['error']['detail']}"] if variant["error"] else []
+            change = f"{variant['path']} at {json.dumps(variant['value'], ensure_ascii=False)[:60]}"
+            yield from (
+                f"With {change}: {one}" for one in failed + variant["warnings"] if one not in self._job["warnings"]
+            )
 
-    @cached_property
-    def assumptions(self) -> list[tuple[str, str]]:
+    def _read_request(self, request: dict[str, Any], explain: Explain) -> None:
+        def explained(input_id: str) -> dict[str, Any]:
+            found = dict(explain(input_id))
+            name = found.get("file") or found.get("name") or input_id
+            self.warnings += [f"In reading {name}: {warning}" for warning in found.pop("warnings", ())]
+            return found
+
         shown_elsewhere = ("labels", "sweep", *(() if self._job["result"].get("simulation") else ("simulation",)))
-        request = {name: value for name, value in self._request.items() if name not in shown_elsewhere}
-        return list(assumptions(request, self._explain))
+        rest = {name: value for name, value in request.items() if name not in shown_elsewhere}
+        self.assumptions = list(assumptions(rest, explained))
+        self.warnings = list(dict.fromkeys(self.warnings))

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from lifemark.reports.axes import LETTER, Categories, Scale
 from lifemark.reports.exhibits import Chart, Column, filled
+from lifemark.reports.numbers import texts
 
 _WIDTH, _HEIGHT = 520, 284
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 502, 22, 240
@@ -25,7 +26,9 @@ class Drawing:
         margin = self._gap / 2 * bool(chart.bars)
         across = [min(self._xs) - margin, max(self._xs) + margin, *(place for _, place in chart.rules)]
         self._x = (
-            Categories(chart.x.values, _LEFT, _RIGHT) if is_named else Scale(across, chart.x.unit, _LEFT, _RIGHT, False)
+            Categories([name for name, _ in texts(chart.x)], _LEFT, _RIGHT)
+            if is_named
+            else Scale(across, chart.x.unit, _LEFT, _RIGHT, False)
         )
         self._y = Scale(self._heights(), chart.series[0].unit, _BOTTOM, _TOP, True)
         self._axes()
@@ -101,7 +104,7 @@ class Drawing:
         lines = filled(chart.lines)
         self._bars(filled(chart.bars), len(lines))
         for at, column in enumerate(lines):
-            self._line(style := f"line c{at % _COLOURS}", column)
+            self._line(style := f"line c{at % _COLOURS}" + " lone" * (len(self._xs) == 1), column)
             self.legend.append((style, column.heading))
         for at, column in enumerate(filled(chart.points)):
             style = f"point c{at % _COLOURS}"
@@ -114,8 +117,9 @@ class Drawing:
     def _rules(self) -> None:
         taken = 0.0
         for name, place in self._chart.rules:
-            x, half = self._x(place), len(name[:16]) * LETTER / 2
+            label = name if len(name) <= 16 else f"{name[:15]}…"
+            x, half = self._x(place), len(label) * LETTER / 2
             self._add("line", "rule", x1=x, x2=x, y1=_TOP, y2=_BOTTOM)
             if x - half > taken:
-                self._add("text", "middle figure", name[:16], x=x, y=_TOP - 6)
+                self._add("text", "middle figure", label, x=x, y=_TOP - 6)
                 taken = x + half + LETTER

@@ -35,17 +35,21 @@ def _change(variants: list[Variant]) -> list[Column]:
     ]
 
 
-def _headlines(variants: list[Variant]) -> list[Column]:
-    known = {figure.name: figure for one in variants for figure in one.headline}
-    cells = [{figure.name: figure.cells[0] for figure in one.headline} for one in variants]
-    return [replace(figure, cells=[row.get(name) for row in cells]) for name, figure in known.items()]
+def _under_each_other(parts: list[list[Column]], first: list[Column]) -> list[Column]:
+    """The columns of `first` and of any part. A part that lacks one has empty cells there; an empty part is one row."""
+    known = {column.name: column for part in (first, *parts) for column in part}
+    cells = [({column.name: column.cells for column in part}, len(part[0].cells) if part else 1) for part in parts]
+    return [
+        replace(column, cells=[cell for own, length in cells for cell in own.get(name, [None] * length)])
+        for name, column in known.items()
+    ]
 
 
 def _charts(path: str, variants: list[Variant]) -> Iterator[Chart]:
     """Of the first headline figures that the parameter moves."""
     if is_numeric := all(_is_number(one.value) for one in variants):
         variants = sorted(variants, key=lambda one: float(one.value))
-    values, figures = _change(variants)[1].values, filled(_headlines(variants))
+    values, figures = _change(variants)[1].values, filled(_under_each_other([one.headline for one in variants], []))
     x = Column(path, "whole", values, path) if is_numeric else Column(path, "text", list(map(str, values)), path)
     moved = [figure for figure in figures if len({f"{one or 0:.9g}" for one in figure.values}) > 1] or figures[:1]
     for figure in islice(moved, _CHARTS_FOR_A_PATH):
@@ -53,22 +57,16 @@ def _charts(path: str, variants: list[Variant]) -> Iterator[Chart]:
         yield Chart(title, x, [figure], [figure]) if is_numeric else Chart(title, x, bars=[figure])
 
 
-def _stacked(first: Table, variants: list[Variant]) -> Table:
-    def names(table: Table) -> list[str]:
-        return [table.name, *(column.name for column in table.columns)]
-
-    alike = [(one, table) for one in variants for table in one.tables if names(table) == names(first)]
-    change = _change([one for one, table in alike for _ in range(table.length)])
-    stacked = [
-        replace(column, cells=[cell for _, table in alike for cell in table.columns[at].cells])
-        for at, column in enumerate(first.columns)
-    ]
-    return Table(f"sweep_{first.name}", f"Sweep: {first.title}", [*change, *stacked], "export")
-
-
-def exhibits(variants: list[Variant], own_tables: list[Table]) -> Iterator[Exhibit]:
+def exhibits(variants: list[Variant], headline: list[Column], tables: list[Table]) -> Iterator[Exhibit]:
+    """`headline` and `tables` are the request's own."""
+    figures = _under_each_other([one.headline for one in variants], headline)
     errors = Column("error", "text", [one.error for one in variants])
-    yield Table("sweep", "The sweep", [*_change(variants), *_headlines(variants), errors], "always")
+    yield Table("sweep", "The sweep", [*_change(variants), *figures, errors], "always")
     for path, run in groupby(variants, lambda one: one.path):
         yield from _charts(path, list(run))
-    yield from (_stacked(table, variants) for table in own_tables)
+    each = [(one, table) for one in variants for table in one.tables]
+    for first in {table.name: table for table in (*tables, *(table for _, table in each))}.values():
+        alike = [(one, table) for one, table in each if table.name == first.name]
+        change = _change([one for one, table in alike for _ in range(table.length)])
+        stacked = _under_each_other([table.columns for _, table in alike], first.columns)
+        yield Table(f"sweep_{first.name}", f"Sweep: {first.title}", [*change, *stacked], "export")

@@ -34,4 +34,4 @@ def _lines(report: Report) -> Iterator[str]:
 
 
 def summary(report: Report) -> str:
-    return "\n".join(map(printable, _lines(report)))
+    return "\n".join(map(printable, _lines(report))).replace("−", "-")  # a sign must survive any encoding

@@ -15,7 +15,7 @@ from lifemark.inputs.curves import AnyCurve, FlatCurve
 from lifemark.inputs.documents import validate
 from lifemark.inputs.files.dates import DateOrder, read_dates
 from lifemark.inputs.files.table import MISSING, Table, read_table
-from lifemark.inputs.files.units import RateUnit, as_decimals
+from lifemark.inputs.files.units import LARGEST_DECIMAL, RateUnit, as_decimals
 from lifemark.inputs.uploads import Collection, FileOptions, Upload
 from lifemark.inputs.words import key
 
@@ -26,6 +26,8 @@ _RATE = {"zero": ("zerorate", "zero", "spotrate", "spot"), "par": ("paryield", "
 _PER_YEAR = {"y": 1, "m": 12, "w": 365 / 7, "d": 365}
 _TERM = re.compile(r"([0-9]+(?:[.,][0-9]+)?)[ _-]*(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)")
 _FRED = re.compile(r"d?gs([0-9]+)(mo?)?")
+_TREASURY = re.compile(r"[0-9.]+ (mo|month|yr)")
+_LOWEST_DECIMAL = -0.03
 _SHOWN_TENORS = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
 
 
@@ -37,9 +39,9 @@ class CurveOptions(FileOptions):
     region: Name | None = None
     """The column of EIOPA's workbook, such as `Euro`."""
     type: Literal["zero", "par"] | None = None
-    """What a plain table's rates are, unless its heading says."""
+    """What the rates are, unless the file says."""
     compounding: Compounding = "annual"
-    """Of a plain table's zero rates."""
+    """Of zero rates."""
     unit: RateUnit | None = None
     """Of the rates, unless the file shows it."""
     ultimate_forward_rate: float | None = None
@@ -119,6 +121,10 @@ class Curves(Collection[AnyCurve, CurveOptions]):
             curve = _read_plain(table, upload)
         else:
             curve = _read_dated(table, upload)
+        if curve["type"] == "zero":
+            curve["compounding"] = options.compounding
+        elif options.compounding != "annual":
+            raise InputError("`?compounding=` is for zero rates, and these are par yields: see `?type=`.")
         if options.date and options.date != (held := upload.facts.get("date")):
             raise InputError(
                 f"The file has no rates for {options.date}. " + (f"It is of {held}." if held else "It has no dates.")
@@ -126,6 +132,8 @@ class Curves(Collection[AnyCurve, CurveOptions]):
         if fit := options.model_dump(
             include={"ultimate_forward_rate", "alpha", "last_liquid_point"}, exclude_none=True
         ):
+            if options.alpha is None or options.ultimate_forward_rate is None:
+                raise InputError("Smith-Wilson needs both `?ultimate_forward_rate=` and `?alpha=`.")
             curve["smith_wilson"] = fit
         return validate(self.adapter, curve)
 
@@ -161,8 +169,12 @@ def _read_dated(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
     if not tenors:
         raise table.header_error("No column is a tenor, such as `6 Mo` or `10 Yr`.")
     when = table.need(*_DATE)
-    if others := [text for at, text in enumerate(table.headings) if text and at != when and at not in tenors]:
-        upload.warnings.append(f"These columns are no tenors, and were not read: {', '.join(others[:20])}.")
+    upload.warnings += table.unread(when, *tenors)
+    labels = (table.headings[column].casefold() for column in tenors)
+    if not upload.options.type and re.search(r"\b(zero|spot)\b", table.title_text):
+        raise table.header_error("The title speaks of zero rates, the layout of par yields: say which with `?type=`.")
+    if not (upload.options.type or all(_TREASURY.fullmatch(label) or _FRED.fullmatch(label) for label in labels)):
+        upload.warnings.append("The rates were read as par yields; `?type=zero` says otherwise.")
     rates = table.numbers(list(tenors), MISSING)
     days, quoted = np.array(read_dates(table, when, upload.options.date_order)), ~np.isnan(rates).all(axis=0)
     chosen = quoted & (days == _choose_date(days[quoted].tolist(), upload))
@@ -174,9 +186,9 @@ def _read_dated(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
     if len(columns) == 1:
         upload.warnings.append("The date has one tenor only, so the curve is flat.")
     # Spreadsheets that format cells as percentages hold decimals, so even here small numbers leave a doubt.
-    unit = upload.options.unit or ("percent" if np.nanmax(np.abs(rates)) > 0.25 else None)
+    unit = upload.options.unit or ("percent" if np.nanmax(np.abs(rates)) > LARGEST_DECIMAL else None)
     found = as_decimals(
-        table.only(np.arange(len(table)) == chosen.argmax()), columns, row[~np.isnan(row), None], unit, strict=True
+        table.only(np.arange(len(table)) == chosen.argmax()), columns, row[~np.isnan(row), None], unit, doubt=True
     )
     return _quotes(upload.options.type or "par", np.array([tenors[column] for column in columns]), found[:, 0])
 
@@ -189,6 +201,8 @@ def _read_eiopa(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
         choices = ", ".join(difflib.get_close_matches(region or "", regions) or regions)
         raise InputError(f"EIOPA's workbook has a column for each region. Name one in `?region=`: {choices}.")
     assert column is not None
+    if upload.options.type == "par" or upload.options.compounding != "annual":
+        raise InputError("EIOPA's rates are annual zero rates, which `?type=` or `?compounding=` contradicts.")
     if stamp := re.search(r"_([0-3]\d_[01]\d_\d{4})_", table.cells[0, column]):
         table.cells[0, column] = stamp[1].replace("_", ".")
         (upload.facts["date"],) = read_dates(table.only(slice(1)), column, "day_first")
@@ -212,7 +226,15 @@ def _read_plain(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
         upload.warnings.append(
             f"The rates were read as zero rates, {options.compounding}. `?type=` and `?compounding=` say otherwise."
         )
-    if (when := table.find(*_DATE)) is not None and len(set(table.cells[:, tenor].tolist())) < len(table):
+    for at, heading in enumerate(table.headings):
+        if at != tenor and key(heading) in (*_TENOR, "unit", "units", "compounding"):
+            detail = "This may change what the tenors or rates mean. Remove it: a tenor is years, or a label like `6M`."
+            raise table.header_error(detail, at)
+    # Dates that all differ are those of the maturities.
+    if (when := table.find(*_DATE)) is not None and len(set(table.cells[:, when].tolist())) == len(table) > 1:
+        when = when if len(set(table.cells[:, tenor].tolist())) < len(table) else None
+    upload.warnings += table.unread(tenor, column, when)
+    if when is not None:
         days = read_dates(table, when, options.date_order)
         table = table.only(np.array(days) == _choose_date(days, upload))
 
@@ -228,5 +250,5 @@ def _read_plain(table: Table, upload: Upload[CurveOptions]) -> dict[str, Any]:
     )
     table.flag_repeats(labelled, tenor, "tenor")
     rates = table.numbers([column])
-    curve = _quotes(kind, labelled, as_decimals(table, [column], rates, options.unit)[0])
-    return curve | ({"compounding": options.compounding} if kind == "zero" else {})
+    doubt = bool(((rates > LARGEST_DECIMAL) | (rates < _LOWEST_DECIMAL)).any())
+    return _quotes(kind, labelled, as_decimals(table, [column], rates, options.unit, doubt)[0])

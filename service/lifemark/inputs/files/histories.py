@@ -104,7 +104,7 @@ def _years_and_ages(table: Table) -> tuple[Ints, Ints, Flags]:
 
 def _figures(table: Table, upload: Upload[HistoryOptions]) -> tuple[Measure, dict[Series, tuple[Flags, Floats]]]:
     """What the file measures and, by sex, its rows and their figures."""
-    title, asked = " ".join(cell for row in table.title for cell in row).lower(), upload.options.measure
+    title, asked = table.title_text, upload.options.measure
     if re.search(r"\(cohort \d+x\d+\)", title):
         raise table.header_error("This file is by birth cohort. Download the period one.")
     named = {measure: at for measure, names in _COLUMNS.items() if (at := table.find(*names)) is not None}
@@ -126,6 +126,8 @@ def _figures(table: Table, upload: Upload[HistoryOptions]) -> tuple[Measure, dic
     columns = [named[found]] if named else list(wide.values())
     if with_exposures := found == "deaths" and "exposures" in named:
         columns.append(named["exposures"])
+    if measure in _LARGEST:
+        table.refuse_scaled(columns, "Give them as decimals, and remove that.")
     figures, largest = table.numbers(columns, MISSING), _LARGEST.get(measure, LARGEST_AMOUNT)
     for column, values in zip(columns, figures, strict=True):
         table.flag(values < 0, column, "{} is negative.")
@@ -143,4 +145,6 @@ def _figures(table: Table, upload: Upload[HistoryOptions]) -> tuple[Measure, dic
         return measure, {sex: (sexes == sex, figures[0]) for sex in _SEXES if sex in sexes}
     stated = re.search(r"life tables.*\b(males|females|total)\b", title)
     sex: Any = sex_name(stated[1]) if stated else upload.options.sex or "unspecified"
+    if upload.options.sex not in (None, sex):
+        raise table.header_error(f"The title says {sex}, which `?sex=` contradicts.")
     return measure, {sex: (every, figures[0])}

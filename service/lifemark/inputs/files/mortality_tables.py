@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from lifemark.errors import InputError
 from lifemark.inputs.base import OLDEST_AGE, Name, Output
 from lifemark.inputs.files import soa
 from lifemark.inputs.files.table import MISSING, Table, read_table
@@ -21,8 +22,8 @@ _POLICY_YEAR = re.compile(r"(?:year|duration|dur)?([0-9]{1,2})")
 class TableOptions(FileOptions):
     column: Name | None = None
     """The heading of the rates, in a plain table that has several."""
-    per: Literal["one", "thousand"] = "one"
-    """Whether a plain table's rates are per life or per thousand."""
+    per: Literal["one", "hundred", "thousand"] | None = None
+    """The lives that a plain table's rates are for: one, unless its heading or title has a scale."""
 
 
 class TableSummary(Output):
@@ -64,11 +65,14 @@ class MortalityTables(Collection[MortalityTable, TableOptions]):
 
     def read_file(self, upload: Upload[TableOptions]) -> MortalityTable:
         if upload.body[:200].decode(json.detect_encoding(upload.body), errors="replace").lstrip().startswith("<"):
-            return soa.read_xtbml(upload.body, upload.warnings)
-        table = read_table(upload, _score, "the columns age and qx")
-        if key(table.headings[0]) == "rowcolumn":
-            return soa.read_export(table, upload.warnings)
-        return _read_plain(table, upload.options)
+            found = soa.read_xtbml(upload.body, upload.warnings)
+        elif key((table := read_table(upload, _score, "the columns age and qx")).headings[0]) == "rowcolumn":
+            found = soa.read_export(table, upload.warnings)
+        else:
+            return _read_plain(table, upload.options)
+        if upload.options.column or upload.options.per not in (None, "one"):
+            raise InputError("`?column=` and `?per=` are for plain tables, and this is in the Society's format.")
+        return found
 
 
 def _read_plain(table: Table, options: TableOptions) -> MortalityTable:
@@ -87,12 +91,17 @@ def _read_plain(table: Table, options: TableOptions) -> MortalityTable:
     else:
         raise table.header_error("There is no column qx or rate. Name the one with the rates in `?column=`.")
 
+    if not options.per:
+        table.refuse_scaled(
+            columns, "Add `?per=hundred` or `?per=thousand`; or `?per=one` for cells that have a % sign."
+        )
     ages, (*select, last) = table.whole_numbers(age, 0, OLDEST_AGE), table.numbers(columns, MISSING)
     table.flag(np.isnan(last), columns[-1], "The rate is missing.")
+    table.check()
     table.flag_repeats(ages, age, "age. A table is for one sex and class")
     table.flag((ages > ages.min()) & ~np.isin(ages - 1, ages), age, "The age before {} is missing: give single ages.")
     table.flag(ages + len(select) > OLDEST_AGE, age, f"Its ultimate rate would be past age {OLDEST_AGE}.")
-    rates = np.array([*select, last]) / (1000 if options.per == "thousand" else 1)
+    rates = np.array([*select, last]) / {"hundred": 100, "thousand": 1000}.get(options.per or "", 1)
     for column, values in zip(columns, rates, strict=True):
         table.flag(
             (values < 0) | (values > 1), column, "{} is no probability. For rates per 1,000, add `?per=thousand`."

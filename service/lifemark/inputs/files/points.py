@@ -179,6 +179,9 @@ def _read(table: Table, upload: Upload[PointOptions], may_be_blank: tuple[str, .
         failed = np.array([bool(_SPREADSHEET_ERROR.fullmatch(label)) for label in words["risk_class"].labels])
         table.flag(failed[words["risk_class"].codes], places["risk_class"], "{} is a spreadsheet's error.")
     table.check()
+    if (ids := words.get("policy_id")) and (counts := np.bincount(ids.codes)).max() > 1:
+        repeated = [ids.labels[at] for at in np.flatnonzero(counts > 1)[:4] if ids.labels[at]]
+        upload.warnings += [f"Each row counts, though a policy_id is repeated: {label[:40]}." for label in repeated[:1]]
     if others:
         upload.warnings.append(
             f"These columns are not ours, and serve `group_by` only: {', '.join(list(others)[:30])}. "

@@ -21,7 +21,21 @@ from lifemark.inputs.uploads import Collection, FileOptions, Upload, pack, unpac
 from lifemark.inputs.words import key
 
 _PATH = ("path", "scenario", "pathid", "scenarioid", "trial", "simulation", "sim")
-_NO_PATH = (*TOTALS, "mean", "average", "median")
+_NO_PATH = (
+    *TOTALS,
+    "mean",
+    "average",
+    "avg",
+    "median",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "std",
+    "stdev",
+    "stddev",
+    "sd",
+)
 _PER_YEAR = {"month": 12, "months": 12, "quarter": 4, "year": 1, "years": 1, "period": 0, "step": 0, "time": 0, "t": 0}
 _SERIES = {
     "rates": ("rate", "rates", "shortrate", "r", "ratepercent"),
@@ -166,8 +180,7 @@ def _read_long(table: Table, upload: Upload[SetOptions]) -> tuple[str, Ints, _Gr
     named = {column: name for column, heading in enumerate(table.headings) if (name := _series(heading))}
     if len(set(named.values())) < len(named):
         raise table.header_error("Two columns hold the same series.")
-    if others := [text for at, text in enumerate(table.headings) if text and at not in (path, period, *named)]:
-        upload.warnings.append(f"These columns were not read: {', '.join(others[:20])}.")
+    upload.warnings += table.unread(path, period, *named)
     table.settle_decimal_mark(list(named))
     row, labels = _paths(table, path)
     periods, place = np.unique(table.whole_numbers(period, 0, MOST_MONTHS), return_inverse=True)
@@ -201,6 +214,9 @@ def _read_wide(table: Table, upload: Upload[SetOptions]) -> tuple[str, Ints, _Gr
     else:
         if (total := table.find(*_NO_PATH)) is not None:
             raise table.header_error(SUMS_UP, total)
+        for at in columns:
+            if key(table.headings[at]) in _PER_YEAR or (len(columns) > 1 and _series(table.headings[at])):
+                raise table.header_error("With no `path` column, each column is a path, and this is none.", at)
         word, places = key(table.headings[label]), table.whole_numbers(label, 0, MOST_MONTHS)
         periods = np.unique(places)
 

@@ -1,5 +1,6 @@
 """The one table reader: find the header in text or a workbook, then read columns as text or numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -27,8 +28,9 @@ Score = Callable[[list[str]], int]
 """How much a row, as keys, looks like the header that is sought; 0 for not at all."""
 
 MISSING = ("", ".", "-", "NA", "N/A", "n/a", "#N/A", "ND", "NaN", "nan", "null", "NULL")
-TOTALS = ("total", "totals", "grandtotal", "sum")
+TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 SUMS_UP = "This sums up the others: remove it."
+_PER_MANY = re.compile(r"‰|(per|/) ?(mille|thousand|10*[ ,.]?00)")
 _FOOTER_ROWS = 10
 _TITLE_ROWS, _BATCH_CELLS, _CELLS_POLLED, _MOST_COLUMNS = 100, 200_000, 2000, 20_000
 
@@ -70,6 +72,23 @@ class Table:
     def header_error(self, detail: str, column: int | None = None) -> InputError:
         heading = None if column is None else self.headings[column]
         return InputError([Fault(pointer="", detail=detail, row=len(self.title) + 1, column=heading)])
+
+    @property
+    def title_text(self) -> str:
+        return " ".join(cell for row in self.title for cell in row).lower()
+
+    def unread(self, *read: int | None) -> list[str]:
+        """A warning, if there are other columns than these."""
+        others = [heading for at, heading in enumerate(self.headings) if heading and at not in read]
+        return [f"These columns were not read: {', '.join(others[:20])}."] if others else []
+
+    def refuse_scaled(self, columns: Sequence[int], remedy: str) -> None:
+        """Probabilities that the heading or title puts in percent or per thousand."""
+        for column in columns:
+            if re.search(r"%|per ?cent", heading := self.headings[column].lower()) or _PER_MANY.search(
+                f"{heading} {self.title_text}"
+            ):
+                raise self.header_error(f"The heading or title gives the rates a scale. {remedy}", column)
 
     def only(self, rows: slice | Flags) -> "Table":
         return replace(self, cells=self.cells[rows], row_numbers=self.row_numbers[rows])
@@ -173,7 +192,7 @@ def table_of(upload: Upload[Any], header: list[str], rows: Iterator[list[str]], 
     faults: list[Fault] = []
     batches = list(_batches(rows, len(header), first_row, upload.limits, faults))
     if not sum(len(numbers) for _, numbers in batches):
-        raise InputError("There are no rows under the header.")
+        raise InputError("There are no rows under the header. With curl, send a file by `--data-binary`, not `-d`.")
     cells, row_numbers = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     headings = [" ".join(cell.split())[:200] for cell in header]
     mark = {"point": ".", "comma": ","}.get(upload.options.decimal)

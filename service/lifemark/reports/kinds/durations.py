@@ -1,6 +1,6 @@
 from collections.abc import Iterator, Sequence
 
-from lifemark.reports.exhibits import Chart, Column, Exhibit, Table, columns, filled, words
+from lifemark.reports.exhibits import Chart, Column, Exhibit, Key, Table, columns, filled
 from lifemark.valuations.duration_figures import ValueAndRisk
 from lifemark.valuations.durations import DurationsResult
 
@@ -10,17 +10,21 @@ _BY_TENOR = ("key_rate", "key_region", "dampened_key_region")
 def _risks(rows: Sequence[ValueAndRisk]) -> list[Column]:
     durations = columns([row.durations for row in rows], effective="amount", spread="amount", dampened="amount")
     value, convexity = columns(rows, market_value="amount", convexity="amount")
-    return [value, *(Column(f"{one.name}_duration", one.unit, one.cells) for one in durations), convexity]
+    return [
+        value,
+        *(Column(f"{one.name}_duration", one.unit, one.cells, is_estimate=True) for one in durations),
+        convexity,
+    ]
 
 
 def headline(result: DurationsResult) -> list[Column]:
-    return filled([*_risks([result.total]), *columns([result], option_value="amount", guarantee_cost="amount")])
+    return [*_risks([result.total]), *columns([result], option_value="amount", guarantee_cost="amount")]
 
 
 def _key_durations(parts: Sequence[ValueAndRisk], tenors: list[float]) -> list[Column]:
     def cells(name: str) -> Column:
         lists = (getattr(part.durations, name) or [None] * len(tenors) for part in parts)
-        return Column(name, "amount", [cell for one in lists for cell in one])
+        return Column(name, "amount", [cell for one in lists for cell in one], is_estimate=True)
 
     return [Column("tenor", "whole", tenors * len(parts), "Key tenor, years"), *map(cells, _BY_TENOR)]
 
@@ -45,7 +49,7 @@ def _value_against_shift(total: ValueAndRisk) -> Iterator[Exhibit]:
 
 def exhibits(result: DurationsResult) -> Iterator[Exhibit]:
     names, parts = list(result.components), list(result.components.values())
-    component = Column("component", "text", [*map(words, names), "Total"])
+    component = Column("component", "text", list(map(Key, (*names, "total"))))
     title = "Value by component, with durations in years"
     yield Table("components", title, [component, *_risks([*parts, result.total])], "always")
 
@@ -55,7 +59,7 @@ def exhibits(result: DurationsResult) -> Iterator[Exhibit]:
         yield Chart(
             "Key durations", Column("tenor", "text", [f"{at:g}" for at in tenor.values], tenor.heading), bars=by_tenor
         )
-        component = Column("component", "text", [words(name) for name in names for _ in result.key_tenors])
+        component = Column("component", "text", [Key(name) for name in names for _ in result.key_tenors])
         each = [component, *_key_durations(parts, result.key_tenors)]
         yield Table("component_key_durations", "Key durations by component, in years", each, "export")
     yield from _value_against_shift(result.total)
@@ -70,6 +74,6 @@ def exhibits(result: DurationsResult) -> Iterator[Exhibit]:
     yield Chart("Cash flows by year", year, flows if len(flows) > 1 else [], bars=[net])
 
     if groups := result.groups:
-        keys = [Column(name, "text", [group.key[name] for group in groups], name) for name in groups[0].key]
+        keys = [Column(f"group_{name}", "text", [group.key[name] for group in groups], name) for name in groups[0].key]
         figures = [*columns(groups, model_points="whole"), *_risks([group.total for group in groups])]
         yield Table("groups", "Value by group, with durations in years", [*keys, *figures], "always")

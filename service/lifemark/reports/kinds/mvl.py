@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from lifemark.reports.exhibits import Chart, Column, Exhibit, Table, amounts, columns
+from lifemark.reports.exhibits import Chart, Column, Exhibit, Key, Table, amounts, columns
 from lifemark.valuations.mvl import MvlResult
 
 _FLOWS = ("net_outflow", "distributable_earnings", "securitized_earnings")
@@ -20,17 +20,17 @@ def headline(result: MvlResult) -> list[Column]:
 def exhibits(result: MvlResult) -> Iterator[Exhibit]:
     carry = result.carry
     steps = {
-        "MVL1": (None, result.mvl1),
-        "Reserve carry": (result.mvl1, carry.statutory_reserve),
-        "Surplus carry": (result.mvl1 + carry.statutory_reserve, carry.required_surplus),
-        "MVL2": (None, result.mvl2),
-        "Financing saving": (result.mvl2, -result.financing_saving),
-        "MVL3": (None, result.mvl3),
-        "Extra surplus": (result.mvl3, result.extra_surplus_cost),
-        "MVL4": (None, result.mvl4),
+        "mvl1": (None, result.mvl1),
+        "reserve_carry": (result.mvl1, carry.statutory_reserve),
+        "surplus_carry": (result.mvl1 + carry.statutory_reserve, carry.required_surplus),
+        "mvl2": (None, result.mvl2),
+        "financing_saving": (result.mvl2, -result.financing_saving),
+        "mvl3": (None, result.mvl3),
+        "extra_surplus": (result.mvl3, result.extra_surplus_cost),
+        "mvl4": (None, result.mvl4),
     }
     bases, sizes = zip(*steps.values(), strict=True)
-    step, amount = Column("step", "text", list(steps)), Column("amount", "amount", sizes)
+    step, amount = Column("step", "text", list(map(Key, steps))), Column("amount", "amount", sizes)
     yield Table("bridge", "From MVL1 to MVL4", [step, amount], "always")
     yield Chart("From MVL1 to MVL4", step, bars=[amount], bases=bases)
     yield Table(

@@ -1,23 +1,21 @@
 from collections.abc import Iterator
 
-from lifemark.reports.exhibits import Chart, Column, Exhibit, Table, Unit, columns, filled
+from lifemark.reports.exhibits import Chart, Column, Exhibit, Table, Unit, columns
 from lifemark.valuations.oas_models import FanMonth, OasResult, TrialValue
 
 _TRACES = 5
 
 
 def headline(result: OasResult) -> list[Column]:
-    return filled(
-        columns(
-            [result],
-            oas=("rate", "Option-adjusted spread"),
-            mvl=("amount", "Market value of the liability"),
-            asset_value="amount",
-            equity="amount",
-            cost_of_funds_spread=("rate", "Cost-of-funds spread"),
-            mean_short_rate="rate",
-            hurdle_gap=("rate", "Gap to the hurdle rate"),
-        )
+    return columns(
+        [result],
+        oas=("rate", "Option-adjusted spread"),
+        mvl=("amount", "Market value of the liability"),
+        asset_value="amount",
+        equity="amount",
+        cost_of_funds_spread=("rate", "Cost-of-funds spread"),
+        mean_short_rate="rate",
+        hurdle_gap=("rate", "Gap to the hurdle rate"),
     )
 
 
