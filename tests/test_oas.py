@@ -277,3 +277,20 @@ def test_a_set_reports_how_well_it_reprices_a_curve(api):
 )
 def test_a_set_that_cannot_be_read(content, words):
     assert words in unreadable("scenario-sets", content)[0].detail
+
+
+def test_claims_that_only_simulation_can_value_are_refused_on_the_users_own_paths():
+    few = changed(ANNUITY_CLAIM, {"/survival/cohort": 10, "/survival/jump_probability": 0.5})
+    assert (
+        "need simulating" in refusal("oas", {"block": few, "scenarios": OWN, "target": {"liability_value": 9}}).detail
+    )
+
+
+@pytest.mark.parametrize(
+    ("sampler", "speed", "warned"), [("plain", 0.01, True), ("plain", 0.1, False), ("sobol", 0.01, False)]
+)
+def test_widely_spread_discount_factors_bring_a_warning_where_they_are_sampled(sampler, speed, warned):
+    scenarios = {"model": "hull_white", "mean_reversion": speed, "volatility": 0.025}  # Var ∫r at 30 years: 4.5 and 1
+    request = {"block": LEVEL, "scenarios": scenarios, "target": {"liability_value": 1700}, **FLAT}
+    found = outcome("oas", request | {"simulation": {"paths": 64, "seed": 1, "sampler": sampler}})
+    assert any("rare paths carry" in warning for warning in found["warnings"]) == warned

@@ -100,6 +100,13 @@ def test_columns_do_not_depend_on_the_figures_and_no_variant_is_dropped(api):
     assert {row["sweep_value"] for row in shown.rows("sweep_groups")} == {"sex", "term_years"}
 
 
+def test_on_a_curve_alone_the_sample_path_is_the_median_in_every_month_shown(api):
+    block = {"type": "cash_flows", "net_outflow": [100] * 30}
+    shown = Shown(api, "oas", {"block": block, "curve": CURVE, "target": {"liability_value": 1200}})
+    assert shown.numbers("rates", "month")[-1] == 360
+    assert shown.numbers("rates", "path_1") == pytest.approx(shown.numbers("rates", "p50"))
+
+
 def test_a_variant_that_failed_shows_its_error(api):
     kind, request = PLAIN["oas"]
     shown = Shown(api, kind, request | {"sweep": [{"path": "/target/equity", "values": [100, 1e9]}]})

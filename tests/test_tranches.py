@@ -235,3 +235,8 @@ def test_refusals(path, value, words):
 def test_a_target_must_name_a_simulated_figure():
     request = changed(PAPER, {"/simulation/target_error": {"figure": "/fair_premium", "relative": 0.01}})
     assert refusal("tranches", request).pointer == "/simulation/target_error/figure"
+
+
+def test_a_sweep_of_the_whole_simulation_keeps_the_seed():
+    found = outcome("tranches", PAPER | {"sweep": [{"path": "/simulation", "values": [{"paths": 64}, {"seed": 5}]}]})
+    assert [variant["result"]["simulation"]["seed"] for variant in found["sweep"]] == [PAPER["simulation"]["seed"], 5]

@@ -14,7 +14,7 @@ from lifemark.actuarial.crediting import Credit
 from lifemark.actuarial.sampling import Design, principal_directions
 
 _INCIDENCE_STREAM, _SURVIVAL_STREAM, _JUMP_STREAM = 1, 2, 3
-_GRID_PER_STEP, _GRID_WIDTH = 8, 8
+_GRID_PER_STEP, _GRID_WIDTH, _FEW_LIVES = 8, 8, 5
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,17 @@ class AnnuityClaims(Block):
         for month, claimed in enumerate(claims, 1):
             paid[month : month + len(survival)] += claimed * survival
         return self.monthly_benefit * paid[: self.months]
+
+    def missed_share(self) -> float:
+        """About the most by which `project` is out: it goes on jumping where a path stops, at half a life."""
+        jumps, months = self.survival_jumps, np.arange(1, len(self.decayed) + 1)
+        left = (1 - jumps.scale * jumps.probability) ** months
+        stuck = np.minimum(0.5 / self.cohort, 1 - left) * (self.cohort * left < _FEW_LIVES)
+        paid = jumps.weight * left + (1 - jumps.weight) * np.exp(-self.decayed)
+        jump = self.incidence_jumps.weight * self.incidence_jumps.scale * self.incidence_jumps.probability
+        active = np.prod(1 - np.minimum(self._diffusion(np.zeros(1)) + jump, 1))
+        unclaimed = 0.5 / self.lives if jump and self.lives * active < _FEW_LIVES else 0.0
+        return float(jumps.weight * stuck.sum() / max(paid.sum(), 1e-300) + unclaimed)
 
     def project(self, rows: Rows, credit: Credit | None = None, balances_every: int = 0) -> Projection:
         """The expected benefits, by quadrature over the diffusions and with each jump at its mean.

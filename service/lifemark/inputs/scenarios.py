@@ -15,6 +15,8 @@ from lifemark.inputs.assumptions import YieldTenor
 from lifemark.inputs.base import MOST_MONTHS, Amount, Estimate, Model, Output, PerYear, Rate, require_distinct, rows
 from lifemark.inputs.stored import Stored
 
+_WIDEST_SAFE_VARIANCE = 3.0
+
 
 class _Gaussian(Model):
     mean_reversion: float = Field(ge=0, le=5)
@@ -24,6 +26,15 @@ class _Gaussian(Model):
 
     def factor(self) -> Factor:
         return Factor(self.mean_reversion, self.volatility)
+
+    def tail_warnings(self, months: int) -> list[str]:
+        """Discount factors are lognormal. Past some variance their mean rests on paths that are rarely drawn."""
+        variances = self.factor().integral_variance(np.arange(1.0, months // 12 + 1))
+        return [
+            f"From year {year + 1} the discount factors vary so much that rare paths carry their mean, and standard "
+            "errors may be too small. Compare seeds, or use more paths, a shorter horizon or more mean reversion."
+            for year in np.flatnonzero(variances > _WIDEST_SAFE_VARIANCE)[:1]
+        ]
 
 
 class HullWhite(_Gaussian):

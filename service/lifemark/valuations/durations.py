@@ -163,6 +163,8 @@ class Durations(Valuation[DurationsRequest, DurationsResult]):
         seconds = projector.seconds(self.certain_cases) + len(self.groups.keys) * block.months * len(order) * 5e-9
         self.certain_slices = projector.slices(seconds)
         chunks = len(self.certain_slices)
+        if projector.rule and request.scenarios:
+            self.warnings += request.scenarios.tail_warnings(block.months)
         if is_simulated:
             self.simulation, design = request.simulation, request.simulation.design(LANES)
             per_path = projector.seconds(LANES * len(order)) / LANES + values * block.months * 5e-9

@@ -14,13 +14,13 @@ from lifemark.actuarial.sampling import Design
 from lifemark.errors import InputError
 from lifemark.inputs.base import (
     Age,
+    Balance,
     CalendarYear,
     Estimate,
     Model,
     Name,
     Output,
     Rate,
-    Share,
     require_distinct,
     require_length,
     whole,
@@ -39,11 +39,11 @@ _TRIAL_OFFSETS = np.array([-1.0, -0.25, 0.0, 0.25, 1.0])
 class BondIndex(Model):
     """A weighted mean of q. Only the ratios of the weights matter."""
 
-    region_weights: dict[Name, Share] = Field(min_length=1)
+    region_weights: dict[Name, Balance] = Field(min_length=1)
     """By region of the mortality model."""
     ages: list[Age] = Field(min_length=1)
     """In years; they stay the same as time passes."""
-    age_weights: list[Share]
+    age_weights: list[Balance]
     """One for each age."""
     base_years: list[CalendarYear] = Field(min_length=1, max_length=100)
     """The base is the index's mean over these years, on the central path. Noise and λ start after the last."""

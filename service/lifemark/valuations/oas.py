@@ -67,6 +67,8 @@ class Oas(Valuation[OasRequest, OasResult]):
         self.tenors = rule.tenors if rule else ()
         # A set may have too few paths to sample claims on. They are independent of rates, so their mean serves.
         self.claims = block if isinstance(block, AnnuityClaims) and not own else None
+        if self.projector and own:
+            self.projector.require_expected_flows()
         own_months = own.months if own else 0
         self.block_months = block.months if block else min(own_months, request.horizon_months or own_months)
         fixed = (
@@ -78,6 +80,10 @@ class Oas(Valuation[OasRequest, OasResult]):
         self.source = self._source()
         if self.source.is_random or self.claims:
             self.simulation = request.simulation
+        if request.scenarios and not isinstance(request.scenarios, ScenarioSet):
+            is_drawn = isinstance(request.assets, CashAccount) and request.assets.draw_down
+            if rule or is_drawn or self.source.known_discounts is None:
+                self.warnings += request.scenarios.tail_warnings(self.months)
         per_path = self.months * 6e-8 + (self.claims.path_seconds if self.claims else 0)
         self.batches = Batches(
             self.source.design, per_path + (self.projector.seconds(LANES) / LANES if self.projector and rule else 0)

@@ -75,7 +75,7 @@ class OasYear(Output):
     year: int
     """Years from now."""
     liability_value: Estimate
-    """V(t)."""
+    """V(t). A premium or expense that falls on the day counts in year 0, and in no later year."""
     asset_value: Estimate | None
     """A(t)."""
 

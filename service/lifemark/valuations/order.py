@@ -46,7 +46,10 @@ class Order:
             steps = JsonPointer(sweep.path).parts
             if steps[0] in Request.model_fields:
                 raise InputError("A sweep cannot change this.", *steps)
-            document = _replace(request, steps, sweep.values[at], []) | {"sweep": []}
+            value = sweep.values[at]
+            if steps == ["simulation"] and isinstance(value, dict) and (own := getattr(request, "simulation", None)):
+                value = {"seed": own.seed} | value  # or it would draw one of its own, afresh on each worker
+            document = _replace(request, steps, value, []) | {"sweep": []}
             request = validate(adapter(self.kind.request_type), document, self.resolver)
         with arithmetic():
             return self.kind(request)

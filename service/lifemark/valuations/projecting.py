@@ -8,6 +8,7 @@ import numpy as np
 
 from lifemark.actuarial.arrays import Floats, Ints, month_ends
 from lifemark.actuarial.blocks import Block, InterestSensitiveLife
+from lifemark.actuarial.claims import AnnuityClaims
 from lifemark.actuarial.curves import Curve
 from lifemark.actuarial.short_rates import RatePaths
 from lifemark.errors import InputError, within
@@ -22,7 +23,7 @@ from lifemark.valuations.sums import Sums
 LANES = 256
 """Scenarios that are projected at once: the kernel's tile, and a bound on memory."""
 
-_NAMED = 3
+_NAMED, _MOST_MISSED = 3, 0.001
 
 
 def checked_discounts(curve: Curve, years: Floats, field: str) -> Floats:
@@ -58,6 +59,15 @@ class Projector:
         count = min(max(math.ceil(seconds / (longest or chunk_seconds(seconds))), 1), size)
         return [slice(size * index // count, size * (index + 1) // count) for index in range(count)]
 
+    def require_expected_flows(self) -> None:
+        """For a kind that does not simulate a random block."""
+        if isinstance(self.block, AnnuityClaims) and self.block.missed_share() > _MOST_MISSED:
+            raise InputError(
+                "Its `lives` or `survival.cohort` dwindle to so few that the expected payments need simulating, "
+                "which `durations` does, and `oas` without a scenario set.",
+                "block",
+            )
+
     def discounts(self, curve: AnyCurve) -> Floats:
         return checked_discounts(curve.build(), self.years, "curve")
 
@@ -90,6 +100,7 @@ class ExpectedFlows:
         """`effort` is the kind's work on each point, as a multiple of projecting it."""
         self._projector = projector = Projector(block, warnings, horizon)
         self.block, self._credit = projector.block, None
+        projector.require_expected_flows()
         if rule := projector.rule:
             if curve is None:
                 raise InputError("Field required: an interest-sensitive block is credited on forward yields.", "curve")

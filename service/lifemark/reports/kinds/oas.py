@@ -27,7 +27,9 @@ def _fan(
     name: str, title: str, x: str, unit: Unit, fan: list[FanMonth], paths: list[list[float]] | None
 ) -> Iterator[Exhibit]:
     month, *spread = columns(fan, month=("whole", x), p5=unit, p25=unit, p50=(unit, "Median"), p75=unit, p95=unit)
-    traces = [Column(f"path_{at}", unit, path[: len(fan)]) for at, path in enumerate(paths or [], 1)]
+    traces = [
+        Column(f"path_{at}", unit, [path[row.month - 1] for row in fan]) for at, path in enumerate(paths or [], 1)
+    ]
     yield Table(name, f"{title}: percentiles and sample paths", [month, *spread, *traces], "export")
     bands = [("5% to 95%", spread[0], spread[4]), ("25% to 75%", spread[1], spread[3])]
     yield Chart(title, month, [spread[2]], bands=bands, traces=traces[:_TRACES])
