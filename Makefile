@@ -43,6 +43,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q --no-compile -r $<
+	$(BIN)/python -m pip install -q -r $<
 	$(BIN)/python -m pip install -q --no-deps -e .
 	touch $@
