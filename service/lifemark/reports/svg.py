@@ -7,10 +7,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from lifemark.reports.axes import LETTER, Categories, Scale
 from lifemark.reports.exhibits import Chart, Column, filled
 from lifemark.reports.numbers import texts
+from lifemark.valuations.figures import Z_95
 
 _WIDTH, _HEIGHT = 520, 284
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 502, 22, 240
-_COLOURS, _Z_95 = 10, 1.96
+_COLOURS = 10
 
 
 class Drawing:
@@ -39,7 +40,7 @@ class Drawing:
     def _heights(self) -> Iterator[float]:
         for column in self._chart.series:
             for _, base, value, error in self._marks(column):
-                yield from (base + value + side * _Z_95 * error for side in (-1, 1))
+                yield from (base + value + side * Z_95 * error for side in (-1, 1))
         if self._chart.bars:
             yield 0.0
 
@@ -73,7 +74,7 @@ class Drawing:
         self._add("path", style, d="".join(f"M{run[0]}L{' '.join(run)}" for run in runs))  # a lone value is a dot
 
     def _whisker(self, x: float, value: float, error: float) -> None:
-        low, high = (self._y(value + side * _Z_95 * error) for side in (-1, 1))
+        low, high = (self._y(value + side * Z_95 * error) for side in (-1, 1))
         if low - high > 2:
             self._add("line", "whisker", x1=x, x2=x, y1=low, y2=high)
 

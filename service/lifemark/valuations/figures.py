@@ -11,6 +11,8 @@ from lifemark.inputs.base import Estimate, Output
 from lifemark.inputs.simulation import Simulation
 from lifemark.valuations.sums import Sums
 
+Z_95 = 1.96
+"""Standard errors either side of a 95% interval."""
 _FEW_PATHS = 1000
 
 
@@ -55,7 +57,7 @@ def rate(name: str, loss: Estimate, years: int, warnings: list[str]) -> str | No
     if years > RATED_YEARS:
         warnings.append(f"{name} has no rating: the idealized loss table ends at {RATED_YEARS} years.")
         return None
-    best, found, worst = (rating(loss.value + 1.96 * side * loss.std_error, years) for side in (-1, 0, 1))
+    best, found, worst = (rating(loss.value + Z_95 * side * loss.std_error, years) for side in (-1, 0, 1))
     if found is None:
         warnings.append(f"{name} has no rating: its expected loss is beyond that of Caa3.")
     if best != worst:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifemark.actuarial.arrays import Floats, at_period_ends, month_ends, running_total
+from lifemark.actuarial.arrays import Floats, at_period_ends, month_ends, running_total, side_by_side
 from lifemark.actuarial.crediting import ParYields
 from lifemark.actuarial.sampling import Design
 from lifemark.actuarial.short_rates import Factor, RatePaths
@@ -62,7 +62,9 @@ class ModelSource(RateSource):
         return self._factor.directions(self._discounts[1 : self._months + 1])
 
     def paths(self, replicates: range) -> Paths:
-        paths = RatePaths(self._factor, np.hstack([self.design.normals(one, self._directions) for one in replicates]))
+        paths = RatePaths(
+            self._factor, side_by_side([self.design.normals(one, self._directions) for one in replicates])
+        )
         integrals = -np.diff(np.log(self._discounts[: self._months + 1, None]) + paths.log_deflator, axis=0)
         if self._floor is not None:
             paths.raise_to(self._floor, self._mean_rate)
